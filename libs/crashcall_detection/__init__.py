@@ -1,0 +1,1 @@
+"""Crash detection: samples in, verdicts out. No I/O and no clock."""

@@ -1,0 +1,1 @@
+"""The messages and topics that make up the public contract."""

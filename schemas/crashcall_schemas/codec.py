@@ -1,0 +1,61 @@
+"""Frames to and from the wire, in either form."""
+
+import contextlib
+import json
+import re
+from datetime import UTC, datetime
+
+import numpy as np
+from pydantic import ValidationError
+
+from crashcall_schemas import binary
+from crashcall_schemas.base import explain
+from crashcall_schemas.block import Block
+from crashcall_schemas.frame import Frame, FrameId
+from crashcall_schemas.limits import MAX_FRAME_BYTES, FrameError
+
+_C_NON_NUMBER = re.compile(rb"([\[,:] ?)[-+]?(?:nan|inf|ovf)\b")
+_READINGS = (
+    "rate_hz", "speed_kmh", "airbag", "vibration", "heart_rate_bpm", "rider_contacts", "occupants",
+)  # fmt: skip
+
+
+def decode_frame(payload: bytes) -> Block:
+    """Reads a JSON or binary frame, or raises FrameError with the reason."""
+    if len(payload) > MAX_FRAME_BYTES:
+        raise FrameError(f"{len(payload)} bytes is over the limit of {MAX_FRAME_BYTES}")
+    if payload and payload[0] == binary.MAGIC:
+        return binary.decode(payload)
+    try:
+        return Frame.model_validate_json(payload).to_block()
+    except ValidationError as error:
+        reason = explain(error)
+    # printf writes nan and inf in lower case, which would otherwise cost the whole frame.
+    mended = _C_NON_NUMBER.sub(rb"\1null", payload.removeprefix(b"\xef\xbb\xbf").rstrip(b"\0"))
+    if mended != payload:
+        with contextlib.suppress(ValidationError):
+            return Frame.model_validate_json(mended).to_block()
+    try:
+        known = FrameId.model_validate_json(mended)
+    except ValidationError:
+        raise FrameError(reason) from None
+    raise FrameError(reason, known.boot, known.seq)
+
+
+def encode_frame(block: Block) -> bytes:
+    """The binary form."""
+    return binary.encode(block)
+
+
+def encode_json_frame(block: Block) -> bytes:
+    frame: dict[str, object] = {"boot": block.boot, "seq": block.seq}
+    frame["time"] = datetime.fromtimestamp(block.time_s, UTC).isoformat()
+    frame |= {name: getattr(block, name) for name in _READINGS}
+    frame |= {"fix": block.fix and block.fix._asdict(), "ack": block.ack or None}
+    for name, samples in (("accel_g", block.accel_g), ("gyro_dps", block.gyro_dps)):
+        if samples is not None:
+            rounded = samples.astype(np.float64).round(3).astype(object)
+            rounded[~np.isfinite(samples)] = None
+            frame[name] = rounded.tolist()
+    known = {name: value for name, value in frame.items() if value is not None}
+    return json.dumps(known, separators=(",", ":")).encode()

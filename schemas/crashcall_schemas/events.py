@@ -1,0 +1,118 @@
+"""What the services publish: crash events, warnings and rejections."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from crashcall_schemas.base import Id, Latitude, Longitude, Message, Time
+from crashcall_schemas.registry import ResponderKind, VehicleType
+
+Severity = Literal["minor", "moderate", "severe"]
+Direction = Literal["front", "rear", "left", "right"]
+RestingSide = Literal["wheels", "left", "right", "roof"]
+Stage = Literal["detected", "located", "updated"]
+Status = Literal[
+    "detected", "located", "countdown", "cancelled", "confirmed", "notified", "acknowledged",
+    "closed",
+]  # fmt: skip
+
+SEVERITY_RANK: dict[Severity, int] = {"minor": 0, "moderate": 1, "severe": 2}
+ENDED: frozenset[Status] = frozenset({"cancelled", "closed"})
+
+
+class TrackPoint(Message):
+    """A fix that the unit sent, on the same clock as the crash's `time`."""
+
+    time: Time
+    lat: Latitude
+    lon: Longitude
+    accuracy_m: float | None = None
+    heading_deg: float | None = None
+    speed_kmh: float | None = None
+
+
+class Location(Message):
+    """Where help should go."""
+
+    lat: Latitude
+    lon: Longitude
+    accuracy_m: float | None = Field(None, description="Radius, widened for an old fix.")
+    age_s: float = Field(0, description="How long before the impact the fix was taken.")
+    heading_deg: float | None = None
+    road: str | None = None
+    place: str | None = None
+    impact: TrackPoint | None = Field(None, description="The best fix around the impact.")
+    rest: TrackPoint | None = Field(None, description="Where the vehicle came to rest.")
+
+
+class RankedResponder(Message):
+    responder_id: Id
+    eta_s: float
+    distance_m: float
+    method: Literal["road", "straight_line"] = "straight_line"
+    kind: ResponderKind = "ambulance"
+    name: str | None = None
+    lat: Latitude
+    lon: Longitude
+
+
+class CrashEvent(Message):
+    """The whole state of a crash. Of two events with one `crash_id`, the higher `revision` wins."""
+
+    crash_id: Id
+    vehicle_id: Id
+    revision: int = 0
+    time: Time = Field(description="Of the impact; the server's if the unit's clock is absurd.")
+    unit_time: Time | None = Field(None, description="Of the impact, on the unit's own clock.")
+    detected_at: Time | None = Field(None, description="When the server learned of it.")
+    status: Status = "detected"
+    trigger: Literal["sensors", "sos", "test", "api", "canary"] = Field(
+        "sensors", description="`test` is a driver's test call; `canary` the system's own check."
+    )
+    vehicle_type: VehicleType = "car"
+
+    severity: Severity
+    delta_v_kmh: float | None = None
+    direction: Direction | None = None
+    rollover: bool = False
+    reasons: list[str] = []
+    peak_g: float | None = None
+    lower_bound: bool = Field(False, description="Delta-V may be more: clipped or cut short.")
+    clipped: bool = False
+    resting_side: RestingSide | None = None
+    impacts: int = 1
+    occupants: int | None = None
+    speed_kmh: float | None = Field(None, description="Just before the impact.")
+    track: list[TrackPoint] = Field([], description="Fixes around the impact, oldest first.")
+
+    location: Location | None = Field(None, description="Null until located, or if never known.")
+    responders: list[RankedResponder] = Field([], description="Fastest first.")
+    route: list[tuple[float, float]] = Field([], description="The first responder's [lat, lon]s.")
+    hospital: RankedResponder | None = None
+    located_at: Time | None = None
+
+    countdown_ends: Time | None = None
+    assigned_responder_id: Id | None = Field(None, description="Being paged, or on its way.")
+    acknowledged_by: str | None = None
+
+
+class VehicleWarning(Message):
+    """Worth telling the driver and the fleet, but no crash."""
+
+    vehicle_id: Id
+    time: Time
+    kind: Literal["over_speed"] = "over_speed"
+    text: str
+    speed_kmh: float | None = None
+    limit_kmh: float | None = None
+
+
+class Rejected(Message):
+    """A message that was refused."""
+
+    time: Time
+    topic: str
+    reason: str
+    size_bytes: int
+    service: str
+    vehicle_id: str | None = None

@@ -1,0 +1,143 @@
+"""The JSON frame. Its envelope is strict; a bad reading only becomes unknown."""
+
+from datetime import UTC, datetime
+from typing import Annotated, Any, Literal, Self, TypeVar
+
+import numpy as np
+from pydantic import (
+    Field,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    field_validator,
+    model_validator,
+)
+
+from crashcall_schemas import limits
+from crashcall_schemas.base import Message
+from crashcall_schemas.block import Block, Samples
+
+T = TypeVar("T")
+
+
+def _unknown_if_bad(value: object, validate: ValidatorFunctionWrapHandler) -> Any:
+    try:
+        return validate(value)
+    except ValidationError:
+        return None
+
+
+Reading = Annotated[T | None, WrapValidator(_unknown_if_bad)]
+Row = tuple[float | None, float | None, float | None]
+
+
+def _rows_with_unknowns(value: object, validate: ValidatorFunctionWrapHandler) -> Any:
+    if isinstance(value, list) and len(value) > limits.MAX_SAMPLES:
+        raise ValueError(f"more than {limits.MAX_SAMPLES} samples")
+    try:
+        return validate(value)
+    except ValidationError:
+        if not isinstance(value, list):
+            raise
+    rows = [_mend(row) for row in value]
+    if not any(isinstance(row, list) and len(row) == 3 for row in value):
+        raise ValueError("each sample must be [x, y, z]")
+    return rows
+
+
+def _mend(row: object) -> Row:
+    if not isinstance(row, list) or len(row) != 3:
+        return (None, None, None)
+    x, y, z = (v if type(v) in (int, float) and abs(v) < 1e30 else None for v in row)
+    return (x, y, z)
+
+
+Rows = Annotated[
+    Annotated[list[Row], Field(max_length=limits.MAX_SAMPLES)] | None,
+    WrapValidator(_rows_with_unknowns),
+]
+
+
+class FrameFix(Message):
+    lat: float
+    lon: float
+    accuracy_m: Reading[float] = Field(None, description="0 means unknown.")
+    heading_deg: Reading[float] = None
+
+
+class FrameId(Message):
+    boot: str = Field(
+        min_length=1,
+        max_length=limits.MAX_BOOT_CHARS,
+        coerce_numbers_to_str=True,
+        description="Differs each time the unit starts.",
+    )
+    seq: int = Field(ge=0, le=limits.MAX_SEQ, description="Rises by one each frame of a boot.")
+
+
+class Frame(FrameId):
+    """About a second of a vehicle's sensor data. A missing value is unknown, never zero."""
+
+    version: Literal[1] = 1
+    time: datetime = Field(description="Of the first sample. UTC if it has no offset.")
+    rate_hz: Reading[Annotated[float, Field(ge=limits.MIN_RATE_HZ, le=limits.MAX_RATE_HZ)]] = None
+    accel_g: Rows = Field(None, description="x forward, y left, z up, with gravity included.")
+    gyro_dps: Rows = None
+    speed_kmh: Reading[Annotated[float, Field(ge=0, le=limits.MAX_SPEED_KMH)]] = None
+    fix: Reading[FrameFix] = None
+    airbag: Reading[bool] = None
+    vibration: Reading[bool] = None
+    heart_rate_bpm: Reading[Annotated[float, Field(ge=0, le=limits.MAX_HEART_RATE_BPM)]] = None
+    rider_contacts: Reading[Annotated[int, Field(ge=0, le=limits.MAX_RIDER_CONTACTS)]] = None
+    occupants: Reading[Annotated[int, Field(ge=0, le=limits.MAX_OCCUPANTS)]] = None
+    ack: Reading[bool] = Field(None, description="Asks the detector to store and acknowledge it.")
+
+    @field_validator("version", mode="before")
+    @classmethod
+    def _known_version(cls, version: object) -> object:
+        if version != 1:
+            raise ValueError("unknown frame version; this server reads version 1")
+        return version
+
+    @field_validator("time")
+    @classmethod
+    def _since_the_epoch(cls, time: datetime) -> datetime:
+        time = time if time.tzinfo else time.replace(tzinfo=UTC)
+        if not 0 <= time.timestamp() < limits.MAX_TIME_S:
+            raise ValueError("must be between the years 1970 and 2242")
+        return time
+
+    @model_validator(mode="after")
+    def _samples_have_a_rate(self) -> Self:
+        if (self.accel_g or self.gyro_dps) and self.rate_hz is None:
+            raise ValueError(
+                f"rate_hz: samples need a rate from {limits.MIN_RATE_HZ} to {limits.MAX_RATE_HZ:g}"
+            )
+        return self
+
+    def to_block(self) -> Block:
+        fix = self.fix
+        return Block(
+            self.boot,
+            self.seq,
+            self.time.timestamp(),
+            self.rate_hz,
+            _samples(self.accel_g, limits.MAX_ACCEL_G),
+            _samples(self.gyro_dps, limits.MAX_GYRO_DPS),
+            self.speed_kmh,
+            limits.possible_fix(fix.lat, fix.lon, fix.accuracy_m, fix.heading_deg) if fix else None,
+            self.airbag,
+            self.vibration,
+            self.heart_rate_bpm,
+            self.rider_contacts,
+            self.occupants,
+            bool(self.ack),
+        )
+
+
+def _samples(rows: list[Row] | None, limit: float) -> Samples | None:
+    if not rows:
+        return None
+    samples = np.array(rows, dtype=np.float64)
+    samples[np.abs(samples) > limit] = np.nan
+    return samples.astype(np.float32)

@@ -1,0 +1,1 @@
+"""The dispatcher's map, the REST API and the provider's callbacks."""

@@ -1,0 +1,1 @@
+"""Turns frames and signals into crash events."""

@@ -1,0 +1,1 @@
+"""Says where a crash is and who can reach it first."""

@@ -1,0 +1,1 @@
+"""Tells people about a crash, until one of them answers."""

@@ -1,0 +1,1 @@
+"""The unit in the vehicle: reads sensors, publishes frames, alerts alone if it must."""

@@ -1,0 +1,1 @@
+"""Simulator, evaluation, benchmarks and the sandbox provider."""
