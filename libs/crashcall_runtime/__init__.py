@@ -1,0 +1,1 @@
+"""Plumbing that the services share: settings, the store, MQTT, tables and logs."""

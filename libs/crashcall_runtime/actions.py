@@ -1,0 +1,30 @@
+"""What people and providers did about a crash, queued for the notifier to act on."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from crashcall_runtime import keys
+from crashcall_runtime.store import Pipe
+from crashcall_schemas.base import Message, Time
+
+
+class Action(Message):
+    id: str = Field(description="A repeat of an action has the same id.")
+    kind: Literal[
+        "cancel", "send_now", "sent_by_modem", "acknowledge", "reassign", "retry", "close"
+    ]
+    time: Time = Field(description="When the server received it.")
+    by: str = Field(description="`cab`, or the name of an operator's token.")
+    # A signal from the cab has no crash id, and may arrive before the frames of its crash.
+    crash_id: str | None = None
+    vehicle_id: str | None = None
+    unit_time: Time | None = Field(None, description="When it was pressed, on the unit's clock.")
+    impact_time: Time | None = Field(None, description="To compare with a crash's `unit_time`.")
+    numbers: list[str] = []
+    responder_id: str | None = Field(None, description="For `reassign`; the next one if unset.")
+    send_id: str | None = Field(None, description="For `retry`; every failed send if unset.")
+
+
+def queue_action(pipe: Pipe, action: Action) -> None:
+    pipe.xadd(keys.ACTIONS, {"action": action.model_dump_json()})

@@ -1,0 +1,33 @@
+"""Counters, rejections and heartbeats. They live in Redis so that any console can report them."""
+
+from collections import Counter, deque
+
+from crashcall_runtime import keys
+from crashcall_runtime.store import Pipe
+from crashcall_schemas.events import Rejected
+
+REPORT_EVERY_S = 2.0
+_REJECTIONS_KEPT = 200
+
+
+class Tally:
+    """Gathers in memory, since a flood must not cost a synced write for each message."""
+
+    def __init__(self, service: str) -> None:
+        self.service = service
+        self.counts: Counter[str] = Counter()
+        self._rejections: deque[Rejected] = deque(maxlen=20)
+
+    def reject(self, rejected: Rejected) -> None:
+        self.counts["rejected"] += 1
+        self._rejections.append(rejected)
+
+    def queue_report(self, pipe: Pipe, now_s: float) -> None:
+        pipe.hset(keys.HEARTBEATS, self.service, now_s)
+        for name, count in self.counts.items():
+            pipe.hincrby(keys.COUNTS, name, count)
+        if self._rejections:
+            pipe.lpush(keys.REJECTIONS, *(r.model_dump_json() for r in self._rejections))
+            pipe.ltrim(keys.REJECTIONS, 0, _REJECTIONS_KEPT - 1)
+        self.counts.clear()
+        self._rejections.clear()

@@ -1,0 +1,43 @@
+"""The Redis keys that several services share. docs/storage.md describes each."""
+
+PREFIX = "crashcall:"
+
+FORMAT = PREFIX + "format"
+EVENTS = PREFIX + "events"
+ACTIONS = PREFIX + "actions"
+OUTBOX = PREFIX + "outbox"
+OUTBOX_LEASE = PREFIX + "outbox:lease"
+CRASHES = PREFIX + "crashes"
+OPEN_CRASHES = PREFIX + "crashes:open"
+VEHICLES = PREFIX + "vehicles"
+CONTACTS = PREFIX + "contacts"
+RESPONDERS = PREFIX + "responders"
+REGISTRY_REVISION = PREFIX + "registry:revision"
+SIGHTINGS = PREFIX + "sightings"
+UNIT_STATUS = PREFIX + "unit-status"
+REJECTIONS = PREFIX + "rejections"
+COUNTS = PREFIX + "counts"
+HEARTBEATS = PREFIX + "heartbeats"
+
+
+def crash(crash_id: str) -> str:
+    return f"{PREFIX}crash:{crash_id}"
+
+
+def crash_part(crash_id: str, part: str) -> str:
+    """Data that belongs to one crash and is erased with it."""
+    return f"{PREFIX}crash:{crash_id}:{part}"
+
+
+def vehicle_part(vehicle_id: str, part: str) -> str:
+    """Data that belongs to one vehicle and is erased with it."""
+    return f"{PREFIX}vehicle:{vehicle_id}/{part}"
+
+
+def crashes_of(vehicle_id: str) -> str:
+    return vehicle_part(vehicle_id, "crashes")
+
+
+def window(crash_id: str) -> str:
+    """A list of the frames around a crash, as they arrived."""
+    return crash_part(crash_id, "window")

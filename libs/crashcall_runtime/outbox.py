@@ -1,0 +1,61 @@
+"""The MQTT outbox: messages are queued with the change that they announce, and published later."""
+
+import asyncio
+import logging
+import secrets
+
+import aiomqtt
+
+from crashcall_runtime import keys
+from crashcall_runtime.aio_mqtt import connect
+from crashcall_runtime.mqtt import Broker
+from crashcall_runtime.store import Pipe, Store, StoreError
+from crashcall_schemas import topics
+from crashcall_schemas.unit import Command
+
+log = logging.getLogger(__name__)
+
+_LEASE_MS = 3000
+
+
+def queue_publish(pipe: Pipe, topic: str, payload: str | bytes) -> None:
+    pipe.xadd(keys.OUTBOX, {"topic": topic, "payload": payload})
+
+
+def queue_command(pipe: Pipe, vehicle_id: str, command: Command) -> None:
+    queue_publish(pipe, topics.COMMANDS.of(vehicle_id), command.model_dump_json(exclude_none=True))
+
+
+async def publish_forever(store: Store, broker: Broker) -> None:
+    """Empties the outbox. Any service may run this; a lease picks one, to keep the order."""
+    holder = secrets.token_hex(6).encode()
+    while True:
+        try:
+            async with connect(broker, "outbox") as client:
+                await _publish(store, client, holder)
+        except (aiomqtt.MqttError, StoreError) as error:
+            log.warning("the outbox is waiting: %s", error)
+            await asyncio.sleep(1)
+
+
+async def _publish(store: Store, client: aiomqtt.Client, holder: bytes) -> None:
+    clock = asyncio.get_running_loop().time
+    renew_at = 0.0
+    while True:
+        if clock() >= renew_at:
+            if not await _hold_lease(store, holder):
+                await asyncio.sleep(0.5)
+                continue
+            renew_at = clock() + 1
+        for _, entries in await store.xread({keys.OUTBOX: "0"}, count=64, block=1000):
+            await asyncio.gather(
+                *(client.publish(f[b"topic"].decode(), f[b"payload"], qos=1) for _, f in entries)
+            )
+            await store.xdel(keys.OUTBOX, *(entry_id for entry_id, _ in entries))
+
+
+async def _hold_lease(store: Store, holder: bytes) -> bool:
+    # Two holders for a moment only repeat a message, so this need not be atomic.
+    if await store.get(keys.OUTBOX_LEASE) == holder:
+        return bool(await store.pexpire(keys.OUTBOX_LEASE, _LEASE_MS))
+    return bool(await store.set(keys.OUTBOX_LEASE, holder, nx=True, px=_LEASE_MS))

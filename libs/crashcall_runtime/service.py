@@ -1,0 +1,54 @@
+"""What every service does to start and stop."""
+
+import asyncio
+import contextlib
+import logging
+import signal
+import time
+from collections.abc import Coroutine
+from typing import Any
+
+from crashcall_runtime.counts import REPORT_EVERY_S, Tally
+from crashcall_runtime.settings import Settings
+from crashcall_runtime.store import Store, StoreError, StoreUnavailable, check_store, store_url
+
+log = logging.getLogger(__name__)
+
+
+def wait_for_store(settings: Settings) -> str:
+    """The store's URL, once it answers. Containers start in any order."""
+    url = store_url(settings)
+    while True:
+        try:
+            check_store(url)
+        except StoreUnavailable as error:
+            log.warning("%s", error)
+            time.sleep(1)
+        else:
+            return url
+
+
+def announce_ready(service: str) -> None:
+    print(f"ready: {service}", flush=True)
+
+
+def run_until_stopped(main: Coroutine[Any, Any, None]) -> None:
+    """Runs until SIGINT or SIGTERM. Nothing needs saving: all that matters is in the store."""
+
+    async def stoppable() -> None:
+        task = asyncio.ensure_future(main)
+        for number in (signal.SIGINT, signal.SIGTERM):
+            asyncio.get_running_loop().add_signal_handler(number, task.cancel)
+        with contextlib.suppress(asyncio.CancelledError):
+            await task
+
+    asyncio.run(stoppable())
+
+
+async def report_forever(store: Store, tally: Tally) -> None:
+    while True:
+        with contextlib.suppress(StoreError):
+            pipe = store.pipeline()
+            tally.queue_report(pipe, time.time())
+            await pipe.execute()
+        await asyncio.sleep(REPORT_EVERY_S)

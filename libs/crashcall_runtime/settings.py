@@ -1,0 +1,136 @@
+"""Settings: a TOML file, overridden by the environment."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Self, TypeVar
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    SecretStr,
+    ValidationError,
+    model_validator,
+)
+
+from crashcall_runtime.errors import UserError
+from crashcall_runtime.urls import check_url
+from crashcall_schemas.base import explain
+
+DEFAULT_FILE = Path("crashcall.toml")
+SECTIONS = ("gateway", "detector", "locator", "notifier", "console")
+_UNPREFIXED = {"twilio_account_sid", "twilio_auth_token"}
+
+Port = Annotated[int, Field(ge=1, le=65535)]
+HttpUrl = Annotated[str, AfterValidator(check_url("http", "https"))]
+MqttUrl = Annotated[str, AfterValidator(check_url("mqtt", "mqtts"))]
+RedisUrl = Annotated[str, AfterValidator(check_url("redis", "rediss", "unix"))]
+
+
+class Section(BaseModel):
+    """Base of every group of settings. A misspelt key is an error, not a silent default."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+S = TypeVar("S", bound=Section)
+
+
+class Settings(Section):
+    data_dir: Path = Path("crashcall-data")
+    mqtt_url: MqttUrl | None = Field(None, repr=False)
+    mqtt_ca_file: Path | None = None
+    mqtt_port: Port = 1883
+    redis_url: RedisUrl | None = Field(None, repr=False)
+    kafka_url: str | None = None
+    http_host: str = "127.0.0.1"
+    http_port: Port = 8080
+    public_url: HttpUrl | None = None
+    countdown_s: float = Field(30, ge=0, le=3600)
+    acknowledge_s: float = Field(60, gt=0, le=3600)
+    twilio_from: str | None = None
+    twilio_base_url: HttpUrl | None = None
+    twilio_account_sid: str | None = None
+    twilio_auth_token: SecretStr | None = None
+    sandbox: bool = False  # the provider at twilio_base_url is our sandbox: nothing is really sent
+    demo: bool = False
+    phone_region: str | None = None
+    retention_days: float = Field(365, gt=0, le=36500)
+    canary_s: float = Field(60, ge=0)
+    log_json: bool = False
+    sections: dict[str, dict[str, Any]] = Field({}, repr=False)
+
+    @model_validator(mode="after")
+    def _whole_credentials(self) -> Self:
+        if bool(self.twilio_account_sid) != bool(self.twilio_auth_token):
+            raise ValueError("set both TWILIO_ACCOUNT_SID and TWILIO_AUTH_TOKEN, or neither")
+        return self
+
+    @property
+    def broker_url(self) -> str:
+        return self.mqtt_url or f"mqtt://127.0.0.1:{self.mqtt_port}"
+
+    def section(self, name: str, model: type[S]) -> S:
+        """A service's own table, such as `[notifier]`, with `CRASHCALL_NOTIFIER_*` on top."""
+        try:
+            return model.model_validate(self.sections.get(name, {}))
+        except ValidationError as error:
+            raise UserError(f"bad setting in [{name}]: {_explain(error)}") from None
+
+
+def load_settings(file: Path | None = None, environ: Mapping[str, str] = os.environ) -> Settings:
+    if file is None and (named := environ.get("CRASHCALL_CONFIG")):
+        file = Path(named)
+    if file is None and DEFAULT_FILE.exists():
+        file = DEFAULT_FILE
+    values = read_toml(file) if file else {}
+    sections = {name: _table(values, name) | _overrides(environ, name) for name in SECTIONS}
+    for field in Settings.model_fields.keys() - {"sections"}:
+        if value := environ.get(variable_for(field), "").strip():
+            values[field] = value
+    try:
+        return Settings.model_validate(values | {"sections": sections})
+    except ValidationError as error:
+        raise UserError(f"bad setting: {_explain(error)}") from None
+
+
+def variable_for(field: str) -> str:
+    return field.upper() if field in _UNPREFIXED else f"CRASHCALL_{field.upper()}"
+
+
+def read_toml(file: Path) -> dict[str, Any]:
+    try:
+        raw = file.read_bytes()
+        return tomllib.loads(raw.decode("utf-16" if raw[:2] in _UTF16_MARKS else "utf-8-sig"))
+    except OSError as error:
+        raise UserError(f"cannot read the settings in {file}: {error.strerror}") from None
+    except UnicodeDecodeError:
+        raise UserError(f"{file} is not UTF-8 text; save it as UTF-8") from None
+    except tomllib.TOMLDecodeError as error:
+        raise UserError(f"{file} is not valid TOML: {error}") from None
+
+
+_UTF16_MARKS = (b"\xff\xfe", b"\xfe\xff")
+
+
+def _table(values: dict[str, Any], name: str) -> dict[str, Any]:
+    table = values.pop(name, {})
+    if not isinstance(table, dict):
+        raise UserError(f"bad setting: {name} must be a table, written [{name}]")
+    return table
+
+
+def _overrides(environ: Mapping[str, str], section: str) -> dict[str, Any]:
+    prefix = f"CRASHCALL_{section.upper()}_"
+    return {
+        name.removeprefix(prefix).lower(): value
+        for name, value in environ.items()
+        if name.startswith(prefix) and value
+    }
+
+
+def _explain(error: ValidationError) -> str:
+    return explain(error).replace("Extra inputs are not permitted", "no such setting")
