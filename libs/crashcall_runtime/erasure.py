@@ -1,0 +1,146 @@
+"""Erasing a vehicle's data on request, and crashes that have outlived their retention."""
+
+import contextlib
+import json
+import logging
+import re
+from collections.abc import AsyncIterator, Sequence
+
+import aiomqtt
+from redis import WatchError
+
+from crashcall_runtime import aio_mqtt, keys, registry
+from crashcall_runtime.errors import UserError
+from crashcall_runtime.mqtt import Broker
+from crashcall_runtime.store import Pipe, Store, StoreError
+from crashcall_runtime.streams import Fields
+from crashcall_schemas import topics
+from crashcall_schemas.base import ID_PATTERN, ID_RULE
+
+log = logging.getLogger(__name__)
+
+_PAGE = 500
+
+
+class CrashStillOpen(UserError):
+    """Erasing it would silently call off help."""
+
+
+async def erase_vehicle(store: Store, vehicle_id: str) -> int:
+    """Returns how many crashes went. If it is interrupted, calling it again finishes the job."""
+    if not re.fullmatch(ID_PATTERN, vehicle_id):  # `*` would match every vehicle's keys
+        raise UserError(f"vehicle_id: must be {ID_RULE}")
+    while True:
+        with contextlib.suppress(WatchError):
+            erased = await _erase_vehicle(store, vehicle_id)
+            break
+    # The append-only file holds every old value until it is rewritten. Hosted stores may refuse.
+    with contextlib.suppress(StoreError):
+        await store.bgrewriteaof()
+    return erased
+
+
+async def _erase_vehicle(store: Store, vehicle_id: str) -> int:
+    async with store.pipeline() as pipe:
+        # Every change to one of its crashes goes through these, and makes us look again.
+        await pipe.watch(keys.crashes_of(vehicle_id))
+        crash_ids = [i.decode() for i in await pipe.zrange(keys.crashes_of(vehicle_id), 0, -1)]
+        await _watch_ended(pipe, crash_ids)
+        parts = await _crash_parts(store, crash_ids)
+        parts += await _matching(store, keys.vehicle_part(vehicle_id, "*"))
+        copies = {
+            stream: [i async for i, f in entries(store, stream) if _about(f, vehicle_id, crash_ids)]
+            for stream in (keys.EVENTS, keys.ACTIONS, keys.OUTBOX)
+        }
+        rejections = await store.lrange(keys.REJECTIONS, 0, -1)
+
+        pipe.multi()
+        _queue_erasure(pipe, dict.fromkeys(crash_ids, vehicle_id), parts)
+        _queue_rows(pipe, vehicle_id, rejections)
+        for stream, entry_ids in copies.items():
+            if entry_ids:
+                pipe.xdel(stream, *entry_ids)
+        await pipe.execute()
+    return len(crash_ids)
+
+
+async def _watch_ended(pipe: Pipe, crash_ids: list[str]) -> None:
+    if not crash_ids:
+        return
+    await pipe.watch(*map(keys.crash, crash_ids))
+    scores = await pipe.zmscore(keys.OPEN_CRASHES, crash_ids)
+    for crash_id, score in zip(crash_ids, scores, strict=True):
+        if score is not None:
+            raise CrashStillOpen(f"crash {crash_id} of this vehicle is still open: close it first")
+
+
+def _queue_rows(pipe: Pipe, vehicle_id: str, rejections: list[bytes]) -> None:
+    for table in (keys.VEHICLES, keys.CONTACTS):
+        registry.queue_removal(pipe, table, vehicle_id)
+    for table in (keys.SIGHTINGS, keys.UNIT_STATUS):
+        pipe.hdel(table, vehicle_id)
+    for rejection in rejections:
+        if json.loads(rejection).get("vehicle_id") == vehicle_id:
+            pipe.lrem(keys.REJECTIONS, 0, rejection)
+
+
+def _about(fields: Fields, vehicle_id: str, crash_ids: list[str]) -> bool:
+    """Whether an entry of the event stream, the action stream or the outbox is this vehicle's."""
+    if topic := fields.get(b"topic"):
+        return any(t.of(vehicle_id).encode() == topic for t in topics.ALL if "{id}" in t.path)
+    body = json.loads(fields.get(b"event") or fields[b"action"])
+    return body.get("vehicle_id") == vehicle_id or body.get("crash_id") in crash_ids
+
+
+async def forget_status(broker: Broker, vehicle_id: str) -> None:
+    """Clears the status that the broker retains, which would bring the vehicle back."""
+    try:
+        async with aio_mqtt.connect(broker, "erasure") as client:
+            await client.publish(topics.STATUS.of(vehicle_id), b"", qos=1, retain=True)
+    except aiomqtt.MqttError as error:
+        log.warning("the broker may still retain a status: %s", error)
+
+
+async def erase_crashes(store: Store, vehicles_by_crash: dict[str, str]) -> None:
+    """Leaves their entries in the streams, which are trimmed by the same retention."""
+    parts = await _crash_parts(store, list(vehicles_by_crash))
+    pipe = store.pipeline()
+    _queue_erasure(pipe, vehicles_by_crash, parts)
+    await pipe.execute()
+
+
+def _queue_erasure(pipe: Pipe, vehicles_by_crash: dict[str, str], parts: list[str]) -> None:
+    if parts:
+        pipe.unlink(*parts)
+    for crash_id, vehicle_id in vehicles_by_crash.items():
+        pipe.unlink(keys.crash(crash_id))
+        for index in (keys.CRASHES, keys.OPEN_CRASHES, keys.crashes_of(vehicle_id)):
+            pipe.zrem(index, crash_id)
+
+
+async def _crash_parts(store: Store, crash_ids: Sequence[str]) -> list[str]:
+    if not crash_ids:
+        return []
+    wanted = set(crash_ids)
+    parts = await _matching(store, keys.crash_part("*", "*"))
+    return [part for part in parts if crash_of(part) in wanted]
+
+
+def crash_of(key: str) -> str | None:
+    """The id of the crash that a key belongs to, if any."""
+    rest = key.removeprefix(keys.crash(""))
+    return rest.partition(":")[0] if rest != key else None
+
+
+async def _matching(store: Store, pattern: str) -> list[str]:
+    return [key.decode() async for key in store.scan_iter(pattern, count=2000)]
+
+
+async def entries(
+    store: Store, stream: str, start: bytes = b"-", end: bytes = b"+"
+) -> AsyncIterator[tuple[bytes, Fields]]:
+    """A stream's entries, read in pages so that the store is never held for long."""
+    while page := await store.xrange(stream, start, end, count=_PAGE):
+        for entry in page:
+            yield entry
+        start = b"(" + page[-1][0]
