@@ -9,13 +9,23 @@ from crashcall_runtime.store import Pipe
 from crashcall_schemas.base import Message, Time
 
 
+class Receipt(Message):
+    """The provider's word on one attempt at a send."""
+
+    attempt: int
+    status: str
+    provider_id: str | None = None
+    error_code: int | None = None
+
+
 class Action(Message):
     id: str = Field(description="A repeat of an action has the same id.")
     kind: Literal[
-        "cancel", "send_now", "sent_by_modem", "acknowledge", "reassign", "retry", "close"
-    ]
+        "cancel", "send_now", "sent_by_modem", "acknowledge", "reassign", "retry", "close",
+        "refuse", "receipt",
+    ]  # fmt: skip
     time: Time = Field(description="When the server received it.")
-    by: str = Field(description="`cab`, or the name of an operator's token.")
+    by: str = Field(description="`cab`, a recipient, or the name of an operator's token.")
     # A signal from the cab has no crash id, and may arrive before the frames of its crash.
     crash_id: str | None = None
     vehicle_id: str | None = None
@@ -23,7 +33,10 @@ class Action(Message):
     impact_time: Time | None = Field(None, description="To compare with a crash's `unit_time`.")
     numbers: list[str] = []
     responder_id: str | None = Field(None, description="For `reassign`; the next one if unset.")
-    send_id: str | None = Field(None, description="For `retry`; every failed send if unset.")
+    send_id: str | None = Field(
+        None, description="The send answered or reported on. For `retry`, all failed if unset."
+    )
+    receipt: Receipt | None = None
 
 
 def queue_action(pipe: Pipe, action: Action) -> None:
