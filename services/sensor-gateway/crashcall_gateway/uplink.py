@@ -47,7 +47,6 @@ class Uplink:
         self.problem: str | None = None  # why the last connection failed or ended
         self.hold_quiet = False  # old frames must not come between those of a crash
         self.progress_s = time.monotonic()  # of the last ack, or of a quiet frame's delivery
-        self.acks = 0
         self._vehicle_id = vehicle_id
         self._broker = broker
         self._spool = spool
@@ -200,8 +199,8 @@ class Uplink:
         except ValueError:
             return  # a kind from a later release, or noise
         if command.kind != "ack":
-            return self.commands.put(command)
-        self.acks += 1
+            self.commands.put(command)
+            return
         self.progress_s = time.monotonic()
         self._backlog.acknowledge(acknowledged_by(command), self.progress_s)
         self._spool.release(acknowledged_by(command))

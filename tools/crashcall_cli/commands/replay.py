@@ -1,0 +1,86 @@
+"""`crashcall replay`: the real gateway, with a recording for its sensors."""
+
+import argparse
+import math
+import re
+from pathlib import Path
+from typing import get_args
+
+from crashcall_cli.main import add_config_argument
+from crashcall_gateway.framing import Mode
+from crashcall_gateway.gateway import Gateway
+from crashcall_gateway.replay import Replay
+from crashcall_gateway.settings import GatewaySettings
+from crashcall_runtime.logs import start_logging
+from crashcall_runtime.mqtt import Broker
+from crashcall_runtime.recordings import read_recording
+from crashcall_runtime.settings import load_settings
+from crashcall_schemas.base import ID_PATTERN, ID_RULE
+from crashcall_schemas.block import Fix
+from crashcall_schemas.limits import possible_fix
+from crashcall_schemas.registry import VehicleType
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    # Otherwise argparse takes a southern position, such as -36.8,174.7, for an option.
+    parser._negative_number_matcher = re.compile(r"^-\.?\d")
+    parser.add_argument("file", type=Path, metavar="FILE")
+    parser.add_argument("--vehicle-id", type=_vehicle_id, required=True, metavar="ID")
+    parser.add_argument("--vehicle", choices=get_args(VehicleType), default="car")
+    parser.add_argument(
+        "--speed",
+        type=_amount,
+        default=1,
+        metavar="N",
+        help="N times real time; 0 is as fast as the broker takes it (default: 1)",
+    )
+    parser.add_argument(
+        "--at", type=_position, metavar="LAT,LON", help="for a recording that has no position"
+    )
+    parser.add_argument("--mode", choices=get_args(Mode), default="stream")
+    parser.add_argument("--columns", metavar="NAMES", help="for a recording that has no header")
+    parser.add_argument(
+        "--wait",
+        type=_amount,
+        default=30,
+        metavar="SECONDS",
+        help="how long the broker or the detector may be silent (default: 30)",
+    )
+    add_config_argument(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    settings = load_settings(args.config)
+    start_logging("replay", settings.log_json)
+    # Not the [gateway] table: a replay must never reach for a real unit's modem.
+    unit = GatewaySettings(vehicle_id=args.vehicle_id, vehicle=args.vehicle, mode=args.mode)
+    with Gateway(unit, Broker.of(settings), settings.data_dir / "replay") as gateway:
+        replay = Replay(gateway, args.speed, args.wait)
+        replay.play(lambda: read_recording(args.file, args.columns), args.at)
+    print(f"replayed {args.file} as {args.vehicle_id}: everything was delivered")
+    return 0
+
+
+def _vehicle_id(text: str) -> str:
+    if not re.fullmatch(ID_PATTERN, text):
+        raise argparse.ArgumentTypeError(f"must be {ID_RULE}")
+    return text
+
+
+def _amount(text: str) -> float:
+    try:
+        if 0 <= (value := float(text)) < math.inf:
+            return value
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError("must be a number, 0 or more")
+
+
+def _position(text: str) -> Fix:
+    try:
+        lat, lon = map(float, text.split(","))
+        if fix := possible_fix(lat, lon):
+            return fix
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError("must be LAT,LON in degrees, such as 42.5063,1.5218")
