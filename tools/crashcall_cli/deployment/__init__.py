@@ -1,0 +1,1 @@
+"""The passwords, certificates and broker accounts of a deployment."""

@@ -1,0 +1,49 @@
+"""Where a deployment keeps its secrets, beside docker-compose.yml."""
+
+import argparse
+import contextlib
+import fcntl
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+from crashcall_runtime.errors import UserError
+
+
+class Deployment:
+    def __init__(self, root: Path) -> None:
+        if not root.is_dir():
+            raise UserError(f"{root} is not a folder: --dir names the one with docker-compose.yml")
+        self.env_file = root / ".env"
+        self.secrets = root / "deploy" / "secrets"
+        self.ca_key = self.secrets / "ca.key"
+        self.ca_certificate = self.secrets / "ca.crt"
+        # Only this folder is mounted, so no container sees the CA's key.
+        self.broker = self.secrets / "broker"
+        self.server_pem = self.broker / "server.pem"
+        self.passwords = self.broker / "passwords"
+        self.acl = self.broker / "acl"
+
+    @contextlib.contextmanager
+    def locked(self) -> Iterator[None]:
+        """Two enrolments at once would otherwise lose one's account."""
+        with (self.secrets / ".lock").open("w") as file:
+            fcntl.flock(file, fcntl.LOCK_EX)
+            yield
+
+
+def add_dir_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--dir", type=Path, default=Path(), help="the folder of docker-compose.yml (default: here)"
+    )
+
+
+def write_private(file: Path, content: bytes) -> None:
+    """Replaces the file in one step, so that a running broker never reads half of it."""
+    draft = file.with_name(f".{file.name}.new")
+    draft.touch(mode=0o600)
+    with draft.open("wb") as output:
+        output.write(content)
+        output.flush()
+        os.fsync(output.fileno())
+    draft.replace(file)
