@@ -1,10 +1,16 @@
 """The published methods, each as its paper gives it."""
 
-from collections.abc import Callable
 from typing import Protocol
 
 from crashcall_detection.findings import Finding, Profile
+from crashcall_detection.methods.chi_square import ChiSquare
+from crashcall_detection.methods.elm import Elm
+from crashcall_detection.methods.moto_ecall import MotoEcall
+from crashcall_detection.methods.obd import Obd
+from crashcall_detection.methods.rollover import Rollover
+from crashcall_detection.methods.settings import MethodSettings
 from crashcall_detection.methods.threshold import Threshold
+from crashcall_detection.methods.vitals import Vitals
 from crashcall_schemas.block import Block
 from crashcall_schemas.registry import Algorithm
 
@@ -19,9 +25,22 @@ class Method(Protocol):
 
     @property
     def watching(self) -> bool:
-        """Whether something has begun that `flush` might yet report."""
+        """Whether something has begun that the next blocks will settle."""
 
 
-METHODS: dict[Algorithm, Callable[[Profile], Method]] = {
+class MethodType(Protocol):
+    @property
+    def Settings(self) -> type[MethodSettings]: ...
+
+    def __call__(self, profile: Profile) -> Method: ...
+
+
+METHODS: dict[Algorithm, MethodType] = {
+    "vitals": Vitals,
     "threshold": Threshold,
+    "chi-square": ChiSquare,
+    "obd": Obd,
+    "rollover": Rollover,
+    "moto-ecall": MotoEcall,
+    "elm": Elm,
 }

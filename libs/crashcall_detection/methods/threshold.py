@@ -1,27 +1,30 @@
 """Valiev and Sobirov: a crash is an acceleration whose magnitude passes 3.5 g."""
 
 import numpy as np
+from pydantic import PositiveFloat
 
-from crashcall_detection.findings import SAME_CRASH_S, Finding, Profile, Verdict
+from crashcall_detection.findings import Profile, Verdict
+from crashcall_detection.methods.base import Rule
+from crashcall_detection.methods.settings import MethodSettings, tuned
+from crashcall_detection.methods.signals import sample_time_s
 from crashcall_schemas.block import Block
+from crashcall_schemas.events import Severity
 
 
-class Threshold:
-    watching = False
+class Threshold(Rule):
+    class Settings(MethodSettings):
+        limit_g: PositiveFloat = 3.5
+        severity: Severity = "moderate"
 
     def __init__(self, profile: Profile) -> None:
-        self._last_s = -np.inf
+        super().__init__()
+        self._settings = tuned(profile, self.Settings) or self.Settings()
+        self._reasons = (f"acceleration passed {self._settings.limit_g:g} g",)
 
-    def feed(self, block: Block) -> list[Finding]:
-        if block.accel_g is None or not block.rate_hz:
-            return []
-        found: list[Finding] = []
-        for index in np.flatnonzero(np.linalg.norm(block.accel_g, axis=1) > 3.5):
-            time_s = block.time_s + int(index) / block.rate_hz
-            if time_s - self._last_s > SAME_CRASH_S:
-                found.append(Verdict(time_s, time_s, "moderate", ("acceleration over 3.5 g",)))
-            self._last_s = time_s
-        return found
-
-    def flush(self) -> list[Finding]:
-        return []
+    def _judge(self, block: Block) -> None:
+        if block.accel_g is None:
+            return
+        magnitude_g = np.sqrt(np.nansum(np.square(block.accel_g), axis=1))
+        for index in np.flatnonzero(magnitude_g > self._settings.limit_g):
+            at_s, peak_g = sample_time_s(block, index), float(magnitude_g[index])
+            self._alarm(Verdict(at_s, at_s, self._settings.severity, self._reasons, peak_g=peak_g))

@@ -1,0 +1,52 @@
+"""What the methods share: a paper's rule fires sample by sample, and we report crashes."""
+
+from abc import ABC, abstractmethod
+from dataclasses import replace
+from math import inf
+
+from crashcall_detection.findings import SAME_CRASH_S, Finding, Verdict
+from crashcall_schemas.block import Block
+from crashcall_schemas.events import SEVERITY_RANK
+
+
+class Rule(ABC):
+    """Joins alarms that follow each other within 5 s into one crash, at their worst severity."""
+
+    def __init__(self) -> None:
+        self._crash: Verdict | None = None
+        self._last_alarm_s = -inf
+        self._news: dict[tuple[type, float], Finding] = {}
+
+    @abstractmethod
+    def _judge(self, block: Block) -> None:
+        """Calls `_alarm` each time that the paper's rule fires."""
+
+    def feed(self, block: Block) -> list[Finding]:
+        self._judge(block)
+        news, self._news = self._news, {}
+        return list(news.values())
+
+    def flush(self) -> list[Finding]:
+        return []  # no paper draws a conclusion from silence
+
+    @property
+    def watching(self) -> bool:
+        return False
+
+    def _alarm(self, alarm: Verdict) -> None:
+        known = self._crash if alarm.impact_s - self._last_alarm_s <= SAME_CRASH_S else None
+        crash = alarm if known is None else _joined(known, alarm)
+        if crash is not known:
+            self._report(crash.impact_s, crash)
+        self._crash, self._last_alarm_s = crash, alarm.decided_s
+
+    def _report(self, time_s: float, finding: Finding) -> None:
+        self._news[type(finding), time_s] = finding
+
+
+def _joined(crash: Verdict, alarm: Verdict) -> Verdict:
+    if SEVERITY_RANK[alarm.severity] > SEVERITY_RANK[crash.severity]:
+        crash = replace(alarm, impact_s=crash.impact_s, peak_g=crash.peak_g)
+    if (alarm.peak_g or 0) > (crash.peak_g or 0):
+        crash = replace(crash, peak_g=alarm.peak_g)
+    return crash

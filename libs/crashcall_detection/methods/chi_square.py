@@ -1,0 +1,65 @@
+"""Valiev and Sobirov: a crash is Σ (smoothed − mean)² / variance, over the channels, passing T.
+
+The paper gives no values. Here the mean and variance follow the last seconds of driving, and the
+variance has a floor, set so that the paper's 2.8 g is no crash and its 3.7 g is one.
+"""
+
+import numpy as np
+from pydantic import Field, PositiveFloat
+
+from crashcall_detection.findings import Profile, Verdict
+from crashcall_detection.methods.base import Rule
+from crashcall_detection.methods.settings import MethodSettings, tuned
+from crashcall_detection.methods.signals import (
+    LEVEL_AT_REST,
+    Floats,
+    Smoother,
+    alpha_for,
+    motion,
+    sample_time_s,
+)
+from crashcall_schemas.block import Block
+from crashcall_schemas.events import Severity
+
+_REASONS = ("motion far outside that of normal driving",)
+
+
+class ChiSquare(Rule):
+    class Settings(MethodSettings):
+        alpha: float = Field(0.5, gt=0, le=1)
+        limit: PositiveFloat = 16.27  # χ² with three degrees of freedom, at p = 0.001
+        baseline_s: PositiveFloat = 10
+        min_sigma_g: float = Field(0.75, ge=1e-6, le=1e6)
+        min_sigma_dps: float = Field(75, ge=1e-6, le=1e6)
+        severity: Severity = "moderate"
+
+    def __init__(self, profile: Profile) -> None:
+        super().__init__()
+        self._settings = settings = tuned(profile, self.Settings) or self.Settings()
+        self._min_variance = np.repeat([settings.min_sigma_g, settings.min_sigma_dps], 3) ** 2
+        self._smoothed = Smoother(LEVEL_AT_REST)
+        self._mean = Smoother(LEVEL_AT_REST)
+        self._variance = Smoother(np.zeros(6))
+
+    def _judge(self, block: Block) -> None:
+        samples = motion(block)
+        if not len(samples) or not block.rate_hz:
+            return
+        statistic = self._statistic(samples, block.rate_hz)
+        for index in np.flatnonzero(statistic > self._settings.limit):
+            at_s = sample_time_s(block, index)
+            self._alarm(Verdict(at_s, at_s, self._settings.severity, _REASONS))
+
+    def _statistic(self, samples: Floats, rate_hz: float) -> Floats:
+        slow = alpha_for(self._settings.baseline_s, rate_hz)
+        smoothed = self._smoothed.run(samples, self._settings.alpha)
+        squares = np.square(smoothed - _before_each(self._mean, smoothed, slow))
+        variance = np.maximum(_before_each(self._variance, squares, slow), self._min_variance)
+        statistic: Floats = np.sum(squares / variance, axis=1, where=~np.isnan(samples))
+        return statistic
+
+
+def _before_each(baseline: Smoother, samples: Floats, alpha: float) -> Floats:
+    """A sample is judged against a baseline that it has not yet moved."""
+    first = baseline.value
+    return np.vstack([first, baseline.run(samples, alpha)[:-1]])

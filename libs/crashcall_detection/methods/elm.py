@@ -1,0 +1,34 @@
+"""The motorcycle thesis's ELM, which classes each sample as normal driving or an accident."""
+
+import numpy as np
+from pydantic import PositiveFloat
+
+from crashcall_detection.findings import Profile, Verdict
+from crashcall_detection.methods.base import Rule
+from crashcall_detection.methods.elm_model import ElmModel, Network, scaled, shipped_model
+from crashcall_detection.methods.rider import RiderInputs, Tally
+from crashcall_detection.methods.settings import MethodSettings, tuned
+from crashcall_schemas.block import Block
+from crashcall_schemas.events import Severity
+
+_REASONS = ("the neural network classed the motion as an accident",)
+
+
+class Elm(Rule):
+    class Settings(MethodSettings):
+        hold_ms: PositiveFloat = 4
+        severity: Severity = "moderate"
+
+    def __init__(self, profile: Profile) -> None:
+        super().__init__()
+        self._settings = tuned(profile, self.Settings) or self.Settings()
+        self._network = Network.of(tuned(profile, ElmModel) or shipped_model())
+        self._inputs = RiderInputs()
+        self._run = Tally()
+
+    def _judge(self, block: Block) -> None:
+        stretch = self._inputs.read(block)
+        for index in np.flatnonzero(self._network.output(scaled(stretch.inputs)) > 0):
+            at_s = stretch.time_s(index)
+            if self._run.add(at_s, stretch.period_s) >= self._settings.hold_ms:
+                self._alarm(Verdict(self._run.since_s, at_s, self._settings.severity, _REASONS))

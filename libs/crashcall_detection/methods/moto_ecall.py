@@ -1,0 +1,82 @@
+"""The motorcycle thesis's Moto eCall: score each millisecond, and call when the sum reaches 20.
+
+The thesis's limits start the "accident" bands; the "serious" bands are ours. Its definition of an
+impact, eight samples in a row past a limit, also calls.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import NonNegativeFloat, NonNegativeInt, PositiveFloat
+
+from crashcall_detection.findings import Profile, Verdict
+from crashcall_detection.methods.base import Rule
+from crashcall_detection.methods.rider import AX, AY, CONTACTS, ROLL, SPEED, RiderInputs, Tally
+from crashcall_detection.methods.settings import MethodSettings, tuned
+from crashcall_detection.methods.signals import Floats
+from crashcall_schemas.block import Block
+from crashcall_schemas.events import Direction, Severity
+
+Bands = tuple[PositiveFloat, PositiveFloat]  # past the first scores 1, and past both 2
+Scores = NDArray[np.int_]
+
+_CAUSES = ("an impact from ahead or behind", "an impact from the side", "a fast roll", "rider off")
+
+
+class MotoEcall(Rule):
+    class Settings(MethodSettings):
+        x_g: Bands = (20, 40)
+        y_g: Bands = (15, 30)
+        roll_dps: Bands = (300, 600)
+        contacts_left: tuple[NonNegativeInt, NonNegativeInt] = (1, 0)
+        min_speed_kmh: NonNegativeFloat = 5
+        impact_ms: PositiveFloat = 8
+        limit: PositiveFloat = 20
+        reset_ms: NonNegativeFloat = 10
+        severity: Severity = "moderate"
+
+    def __init__(self, profile: Profile) -> None:
+        super().__init__()
+        self._settings = settings = tuned(profile, self.Settings) or self.Settings()
+        self._bands = np.array([settings.x_g, settings.y_g, settings.roll_dps])
+        self._inputs = RiderInputs()
+        self._sum = Tally(settings.reset_ms / 1000)
+        self._impacts = (Tally(), Tally())  # along x and y
+
+    def _judge(self, block: Block) -> None:
+        stretch = self._inputs.read(block)
+        scores = self._scores(stretch.inputs)
+        for index in np.flatnonzero(scores.any(axis=1)):
+            at_s = stretch.time_s(index)
+            if self._calls(at_s, stretch.period_s, scores[index].tolist()):
+                self._alarm(self._verdict(at_s, stretch.inputs[index], scores[index]))
+
+    def _scores(self, inputs: Floats) -> Scores:
+        """0, 1 or 2 for x, y, roll and contacts."""
+        motion = np.abs(inputs[:, [AX, AY, ROLL], None]) > self._bands
+        moving = inputs[:, [SPEED], None] > self._settings.min_speed_kmh
+        let_go = moving & (inputs[:, [CONTACTS], None] <= self._settings.contacts_left)
+        scores: Scores = np.concatenate([motion, let_go], axis=1).sum(axis=2)
+        return scores
+
+    def _calls(self, at_s: float, period_s: float, scores: list[int]) -> bool:
+        total = self._sum.add(at_s, period_s, sum(scores))
+        impacts_ms = [run.add(at_s, period_s) for i, run in enumerate(self._impacts) if scores[i]]
+        settings = self._settings
+        return total >= settings.limit or max(impacts_ms, default=0) >= settings.impact_ms
+
+    def _verdict(self, at_s: float, inputs: Floats, scores: Scores) -> Verdict:
+        ax_g, ay_g = np.nan_to_num(inputs[[AX, AY]]).tolist()
+        return Verdict(
+            self._sum.since_s,
+            at_s,
+            self._settings.severity,
+            tuple(cause for cause, score in zip(_CAUSES, scores, strict=True) if score),
+            direction=_side_struck(ax_g, ay_g) if scores[:2].any() else None,
+            peak_g=float(np.hypot(ax_g, ay_g)) or None,
+        )
+
+
+def _side_struck(ax_g: float, ay_g: float) -> Direction:
+    if abs(ax_g) >= abs(ay_g):
+        return "front" if ax_g < 0 else "rear"
+    return "left" if ay_g < 0 else "right"

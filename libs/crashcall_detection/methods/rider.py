@@ -1,0 +1,68 @@
+"""The motorcycle thesis's five inputs, sample by sample. `moto-ecall` and `elm` both read them."""
+
+from dataclasses import dataclass
+from math import inf, nan
+
+import numpy as np
+
+from crashcall_detection.methods.signals import Floats, motion
+from crashcall_schemas.block import Block
+
+INPUTS = ("speed_kmh", "ax_g", "ay_g", "gx_dps", "rider_contacts")
+SPEED, AX, AY, ROLL, CONTACTS = range(len(INPUTS))
+
+_LONGEST_SAMPLE_S = 1.0
+
+
+@dataclass(frozen=True, slots=True)
+class Stretch:
+    inputs: Floats  # a row a sample, a column for each of INPUTS; NaN is unknown
+    start_s: float
+    period_s: float
+
+    def time_s(self, index: int | np.integer) -> float:
+        return self.start_s + int(index) * self.period_s
+
+
+class RiderInputs:
+    """Holds speed and contacts from one reading to the next."""
+
+    def __init__(self) -> None:
+        self._speed_kmh = self._contacts = nan
+        self._end_s = inf
+
+    def read(self, block: Block) -> Stretch:
+        if block.speed_kmh is not None:
+            self._speed_kmh = block.speed_kmh
+        if block.rider_contacts is not None:
+            self._contacts = block.rider_contacts
+        samples = motion(block)
+        if len(samples) and block.rate_hz:
+            period_s = 1 / block.rate_hz
+        else:  # slow readings alone stand for the time since the last block
+            samples = np.full((1, 6), nan)
+            period_s = min(max(block.time_s - self._end_s, 0), _LONGEST_SAMPLE_S)
+        self._end_s = block.end_s
+        inputs = np.empty((len(samples), len(INPUTS)))
+        inputs[:, SPEED], inputs[:, CONTACTS] = self._speed_kmh, self._contacts
+        inputs[:, [AX, AY, ROLL]] = samples[:, [0, 1, 3]]
+        return Stretch(inputs, block.time_s, period_s)
+
+
+class Tally:
+    """A running sum, cleared once nothing has been added for longer than `reset_s`."""
+
+    def __init__(self, reset_s: float = 0.0) -> None:
+        self.since_s = 0.0
+        self._reset_s = reset_s
+        self._sum = 0.0
+        self._until_s = -inf
+
+    def add(self, at_s: float, period_s: float, per_ms: float = 1) -> float:
+        """Adds one sample, which counts for each millisecond that it lasts. Returns the sum."""
+        # Half a period of slack, since frames' times are rounded.
+        if at_s - self._until_s > self._reset_s + period_s / 2:
+            self._sum, self.since_s = 0.0, at_s
+        self._sum += per_ms * period_s * 1000
+        self._until_s = at_s + period_s
+        return round(self._sum, 3)
