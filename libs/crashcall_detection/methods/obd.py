@@ -8,7 +8,7 @@ from pydantic import Field, PositiveFloat
 from crashcall_detection.findings import Profile, Verdict
 from crashcall_detection.methods.base import Rule
 from crashcall_detection.methods.settings import MethodSettings, tuned
-from crashcall_detection.methods.signals import G_MS2
+from crashcall_detection.methods.signals import G_MS2, reading_time_s
 from crashcall_schemas.block import Block
 from crashcall_schemas.events import Severity
 
@@ -40,10 +40,11 @@ class Obd(Rule):
         self._readings: deque[_Reading] = deque(maxlen=1024)
 
     def _judge(self, block: Block) -> None:
+        now_s = reading_time_s(block)
         if block.speed_kmh is not None:
-            self._judge_speed(_Reading(block.speed_kmh, block.time_s, block.end_s))
+            self._judge_speed(_Reading(block.speed_kmh, block.time_s, now_s))
         if block.airbag and not self._airbag:
-            self._alarm(Verdict(block.time_s, block.time_s, "severe", ("the airbag fired",)))
+            self._alarm(Verdict(now_s, now_s, "severe", ("the airbag fired",)))
         if block.airbag is not None:
             self._airbag = block.airbag
 
@@ -57,8 +58,8 @@ class Obd(Rule):
             severity, reason = self._grade(slowing_g)
             self._alarm(
                 Verdict(
-                    now.start_s,
-                    now.start_s,
+                    now.end_s,
+ now.end_s,
                     severity,
                     (reason,),
                     peak_g=slowing_g,

@@ -25,17 +25,13 @@ class Stretch:
 
 
 class RiderInputs:
-    """Holds speed and contacts from one reading to the next."""
+    """Holds speed and contacts from one reading, at its block's last sample, to the next."""
 
     def __init__(self) -> None:
         self._speed_kmh = self._contacts = nan
         self._end_s = inf
 
     def read(self, block: Block) -> Stretch:
-        if block.speed_kmh is not None:
-            self._speed_kmh = block.speed_kmh
-        if block.rider_contacts is not None:
-            self._contacts = block.rider_contacts
         samples = motion(block)
         if len(samples) and block.rate_hz:
             period_s = 1 / block.rate_hz
@@ -45,6 +41,10 @@ class RiderInputs:
         self._end_s = block.end_s
         inputs = np.empty((len(samples), len(INPUTS)))
         inputs[:, SPEED], inputs[:, CONTACTS] = self._speed_kmh, self._contacts
+        if block.speed_kmh is not None:
+            self._speed_kmh = inputs[-1, SPEED] = block.speed_kmh
+        if block.rider_contacts is not None:
+            self._contacts = inputs[-1, CONTACTS] = block.rider_contacts
         inputs[:, [AX, AY, ROLL]] = samples[:, [0, 1, 3]]
         return Stretch(inputs, block.time_s, period_s)
 

@@ -8,7 +8,7 @@ from pydantic import Field, PositiveFloat
 from crashcall_detection.findings import SAME_CRASH_S, Profile, Verdict
 from crashcall_detection.methods.base import Rule
 from crashcall_detection.methods.settings import MethodSettings, tuned
-from crashcall_detection.methods.signals import Smoother, alpha_for, sample_time_s
+from crashcall_detection.methods.signals import Smoother, alpha_for, reading_time_s, sample_time_s
 from crashcall_schemas.block import Block, Fix
 from crashcall_schemas.events import Severity
 from crashcall_schemas.registry import Axis
@@ -41,14 +41,14 @@ class Rollover(Rule):
         return not self._reported and 0 <= self._now_s - self._tilted_s < 2 * SAME_CRASH_S
 
     def _judge(self, block: Block) -> None:
-        self._now_s = block.time_s
-        if self._standstill.update(block) and not self._reported:
-            self._judge_danger(self._standstill.since_s)
         if block.accel_g is not None and len(block.accel_g) and block.rate_hz:
             alpha = alpha_for(_SMOOTHING_S, block.rate_hz)
             gravity = self._gravity.run(block.accel_g.astype(np.float64), alpha)
             limit = cos(radians(self._settings.tilt_deg)) * np.linalg.norm(gravity, axis=1)
             self._follow_tilt(block, np.flatnonzero(gravity @ self._up >= limit), len(gravity))
+        self._now_s = reading_time_s(block)
+        if self._standstill.update(block, self._now_s) and not self._reported:
+            self._judge_danger(self._standstill.since_s)
 
     def _follow_tilt(self, block: Block, upright: np.ndarray, samples: int) -> None:
         if len(upright):
@@ -76,19 +76,19 @@ class _Standstill:
         self._fix_s = self._speed_s = -inf
         self._driven_m = inf
 
-    def update(self, block: Block) -> bool:
+    def update(self, block: Block, now_s: float) -> bool:
         """Whether the block says anything about movement."""
         if block.fix is not None:
-            self._fix_s = block.time_s
+            self._fix_s = now_s
             if self._anchor is None or _metres(self._anchor, block.fix) >= self._resolution_m:
-                self._anchor, self.since_s = block.fix, block.time_s
+                self._anchor, self.since_s = block.fix, now_s
             return True
-        if block.speed_kmh is None or block.time_s - self._fix_s <= _FIX_LASTS_S:
+        if block.speed_kmh is None or now_s - self._fix_s <= _FIX_LASTS_S:
             return False
-        self._driven_m += block.speed_kmh / 3.6 * min(block.time_s - self._speed_s, _FIX_LASTS_S)
-        self._speed_s = block.time_s
+        self._driven_m += block.speed_kmh / 3.6 * min(now_s - self._speed_s, _FIX_LASTS_S)
+        self._speed_s = now_s
         if self._driven_m >= self._resolution_m:
-            self._driven_m, self.since_s = 0.0, block.time_s
+            self._driven_m, self.since_s = 0.0, now_s
         return True
 
 

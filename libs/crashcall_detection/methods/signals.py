@@ -26,6 +26,11 @@ def sample_time_s(block: Block, index: int | np.integer) -> float:
     return block.time_s + int(index) / block.rate_hz if block.rate_hz else block.time_s
 
 
+def reading_time_s(block: Block) -> float:
+    """A block's slow readings are known for certain only by its last sample."""
+    return max(block.time_s, block.end_s - 1 / block.rate_hz) if block.rate_hz else block.time_s
+
+
 class Smoother:
     """y = αx + (1 − α)·(the previous y), down each column. An unknown x repeats the last one."""
 

@@ -8,7 +8,7 @@ from pydantic import NonNegativeFloat, PositiveFloat
 from crashcall_detection.findings import SAME_CRASH_S, OverSpeed, Profile, Verdict
 from crashcall_detection.methods.base import Rule
 from crashcall_detection.methods.settings import MethodSettings, tuned
-from crashcall_detection.methods.signals import G_MS2, sample_time_s
+from crashcall_detection.methods.signals import G_MS2, reading_time_s, sample_time_s
 from crashcall_schemas.block import Block
 
 
@@ -31,13 +31,13 @@ class Vitals(Rule):
         return self._now_s - self._vibration_s < self._settings.window_s
 
     def _judge(self, block: Block) -> None:
-        self._now_s = block.time_s
+        self._now_s = reading_time_s(block)
         if block.vibration is not None:
             self._vibrating = block.vibration
         if block.vibration:
-            self._vibration_s = block.time_s
+            self._vibration_s = self._now_s
         if block.heart_rate_bpm is not None:
-            self._bpm, self._bpm_s = block.heart_rate_bpm, block.time_s
+            self._bpm, self._bpm_s = block.heart_rate_bpm, self._now_s
         if block.vibration or block.heart_rate_bpm is not None:
             self._judge_pulse()
         if self._vibrating is False:

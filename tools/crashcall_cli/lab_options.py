@@ -1,0 +1,34 @@
+"""Options that `detect`, `evaluate` and `train` share."""
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+from typing import get_args
+
+from crashcall_cli.main import add_config_argument
+from crashcall_detector.tuning import load_tuning
+from crashcall_runtime.settings import load_settings
+from crashcall_schemas.registry import Algorithm
+
+ALGORITHMS: tuple[Algorithm, ...] = get_args(Algorithm)
+
+
+def add_tuning_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--model", type=Path, metavar="FILE", help="an ELM from `crashcall train`, for `elm`"
+    )
+    add_config_argument(parser)
+
+
+def tuning_of(args: argparse.Namespace) -> tuple[object, ...]:
+    return load_tuning(load_settings(args.config), args.model)
+
+
+def bounded(kind: type[float], lowest: float, highest: float) -> Callable[[str], float]:
+    def number(text: str) -> float:
+        value = kind(text)
+        if not lowest <= value <= highest:
+            raise argparse.ArgumentTypeError(f"must be from {lowest:,} to {highest:,}")
+        return value
+
+    return number
