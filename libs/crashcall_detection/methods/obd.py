@@ -59,7 +59,7 @@ class Obd(Rule):
             self._alarm(
                 Verdict(
                     now.end_s,
- now.end_s,
+                    now.end_s,
                     severity,
                     (reason,),
                     peak_g=slowing_g,
