@@ -1,0 +1,1 @@
+"""The road network: from an OpenStreetMap file to driving times."""

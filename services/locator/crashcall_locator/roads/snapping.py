@@ -1,0 +1,69 @@
+"""Which point of which road a position is on."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from crashcall_locator.geo import METRES_PER_DEGREE, Array
+from crashcall_locator.roads.graph import UNITS_PER_DEGREE, Graph, spans
+from crashcall_locator.roads.profile import FERRY
+
+OFF_THE_MAP_M = 1000.0
+_NEARBY_M = 100.0  # looked at first, since nearly every position is on a road
+_WRONG_WAY_M = 60.0  # a road against the heading counts as this much further off; one across, half
+
+
+class Spot(NamedTuple):
+    edge: int
+    share: float  # of the edge's length, from its start
+    off_m: float  # from the position
+
+
+def snap(graph: Graph, lat: float, lon: float, heading_deg: float | None = None) -> list[Spot]:
+    """The likeliest spot and, if that may be cut off, the likeliest on the network at large."""
+    blocks_m = graph.blocks_from_m(lat, lon)
+    for radius_m in (_NEARBY_M, OFF_THE_MAP_M):
+        edges = graph.edges_in(np.flatnonzero(blocks_m <= radius_m))
+        segments = _Segments(graph, edges[graph.kind[edges] != FERRY], lat, lon)
+        cost_m = segments.off_m + _WRONG_WAY_M * segments.against(heading_deg)
+        connected_m = np.where(graph.connected[segments.edge], cost_m, np.inf)
+        best = [int(c.argmin()) for c in (cost_m, connected_m) if (c <= radius_m).any()]
+        if len(best) == 2:
+            break
+    return [segments.spot(segment) for segment in dict.fromkeys(best)]
+
+
+class _Segments:
+    """The straight pieces of some edges, as complex numbers: metres north and east of a position."""
+
+    def __init__(self, graph: Graph, edges: Array, lat: float, lon: float) -> None:
+        self._graph = graph
+        first, last = graph.first_point[edges], graph.first_point[edges + 1] - 1
+        self.edge = np.repeat(edges, last - first)
+        at = spans(first, last)
+        start = _around(graph.points[at], lat, lon)
+        self._step = _around(graph.points[at + 1], lat, lon) - start
+        self._length_m = np.maximum(np.abs(self._step), 1e-6)
+        self._share = np.clip(-(start * self._step.conj()).real / self._length_m**2, 0, 1)
+        self.off_m = np.abs(start + self._share * self._step)
+
+    def against(self, heading_deg: float | None) -> Array | float:
+        """From 0 where traffic may go the way of the heading, to 1 where it must go against it."""
+        if heading_deg is None:
+            return 0.0
+        cosine = (self._step * np.exp(-1j * np.radians(heading_deg))).real / self._length_m
+        closed = np.isinf(self._graph.lane_s.reshape(-1, 2)[self.edge])
+        best = np.where(closed, -1, np.column_stack([cosine, -cosine])).max(axis=1)
+        return np.asarray((1 - best) / 2)
+
+    def spot(self, segment: int) -> Spot:
+        own = np.flatnonzero(self.edge == self.edge[segment])
+        along_m = self._length_m[own[0] : segment].sum()
+        along_m += self._share[segment] * self._length_m[segment]
+        share = along_m / self._length_m[own].sum()
+        return Spot(int(self.edge[segment]), float(share), float(self.off_m[segment]))
+
+
+def _around(points: Array, lat: float, lon: float) -> Array:
+    north, east = points[:, 0] / UNITS_PER_DEGREE - lat, points[:, 1] / UNITS_PER_DEGREE - lon
+    return np.asarray((north + 1j * np.cos(np.radians(lat)) * east) * METRES_PER_DEGREE)

@@ -1,0 +1,94 @@
+"""`crashcall nearest`."""
+
+import argparse
+import json
+import re
+from pathlib import Path
+from typing import get_args
+
+from pydantic import ValidationError
+from rich.console import Console
+
+from crashcall_locator.candidates import Roster
+from crashcall_locator.ranking import find_help
+from crashcall_locator.roads.facilities import read_facilities
+from crashcall_locator.roads.graph import Graph
+from crashcall_locator.roads.importing import build_graph
+from crashcall_locator.roads.osm_files import is_map
+from crashcall_locator.routing import Router
+from crashcall_runtime.errors import UserError
+from crashcall_runtime.maps import Nearest, NearestQuestion
+from crashcall_runtime.registry_files import read_responders
+from crashcall_schemas.base import explain
+from crashcall_schemas.events import RankedResponder
+from crashcall_schemas.registry import ResponderKind
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    # Otherwise argparse takes -36.85,174.76 for an option.
+    parser._negative_number_matcher = re.compile(r"-\.?\d")
+    parser.add_argument(
+        "--responders", type=Path, required=True, metavar="FILE", help="a table, GeoJSON or a map"
+    )
+    parser.add_argument(
+        "--kind", choices=get_args(ResponderKind), help="of the responders, if the file has none"
+    )
+    parser.add_argument(
+        "--roads", type=Path, metavar="FILE", help="an OpenStreetMap file, or a stored roads.graph"
+    )
+    parser.add_argument(
+        "--at", action="extend", nargs="+", required=True, metavar="LAT,LON",
+        help="in degrees; a third number is the heading, which picks the carriageway",
+    )  # fmt: skip
+    parser.add_argument("--json", action="store_true", help="print a line for each position")
+
+
+def run(args: argparse.Namespace) -> int:
+    questions = [_question(text) for text in args.at]
+    read = read_facilities if is_map(args.responders) else read_responders
+    roster = Roster(read(args.responders, args.kind))
+    router = Router(_graph(args.roads)) if args.roads else None
+    for question in questions:
+        nearest = find_help(question, roster.bases, roster.hospitals, router)
+        print(_as_json(question, nearest) if args.json else _as_text(question, nearest))
+    return 0
+
+
+def _question(text: str) -> NearestQuestion:
+    parts = [part.strip() for part in text.replace("−", "-").split(",")]
+    if len(parts) not in (2, 3):
+        raise UserError(f"--at {text!r} must be LAT,LON in degrees, such as 42.5063,1.5218")
+    try:
+        return NearestQuestion.model_validate(
+            dict(zip(("lat", "lon", "heading_deg"), parts, strict=False))
+        )
+    except ValidationError as error:
+        raise UserError(f"--at {text!r} must be LAT,LON, in that order: {explain(error)}") from None
+
+
+def _graph(path: Path) -> Graph:
+    if path.suffix == ".graph":
+        return Graph.load(path)
+    with Console(stderr=True).status("reading the map") as status:
+        return build_graph(path, status.update)
+
+
+def _as_json(question: NearestQuestion, nearest: Nearest) -> str:
+    found = nearest.model_dump(mode="json")
+    hospital = next(iter(found.pop("hospitals")), None)
+    return json.dumps({"lat": question.lat, "lon": question.lon, **found, "hospital": hospital})
+
+
+def _as_text(question: NearestQuestion, nearest: Nearest) -> str:
+    title = ", ".join(filter(None, [f"{question.lat},{question.lon}", nearest.road, nearest.place]))
+    rows = [_row(f"{n}.", responder) for n, responder in enumerate(nearest.responders, 1)]
+    hospitals = [_row("hospital", hospital) for hospital in nearest.hospitals]
+    return "\n".join([title, *(rows or ["  no ambulance or station"]), *hospitals])
+
+
+def _row(label: str, responder: RankedResponder) -> str:
+    minutes, seconds = divmod(round(responder.eta_s), 60)
+    how = "by road" if responder.method == "road" else "straight line"
+    name = "".join(filter(str.isprintable, responder.name or ""))
+    figures = f"{minutes:4} min {seconds:02} s {responder.distance_m / 1000:7.1f} km"
+    return f"{label:>10} {figures}  {how:13}  {responder.responder_id}  {name}".rstrip()
