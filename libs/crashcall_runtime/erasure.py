@@ -4,26 +4,25 @@ import contextlib
 import json
 import logging
 import re
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import Sequence
 
 import aiomqtt
 from redis import WatchError
 
-from crashcall_runtime import aio_mqtt, keys, registry
+from crashcall_runtime import aio_mqtt, incidents, keys, registry
 from crashcall_runtime.errors import UserError
 from crashcall_runtime.mqtt import Broker
 from crashcall_runtime.store import Pipe, Store, StoreError
+from crashcall_runtime.stream_positions import entries
 from crashcall_runtime.streams import Fields
 from crashcall_schemas import topics
 from crashcall_schemas.base import ID_PATTERN, ID_RULE
 
 log = logging.getLogger(__name__)
 
-_PAGE = 500
-
 
 class CrashStillOpen(UserError):
-    """Erasing it would silently call off help."""
+    """Erasing it would leave help half arranged, with nobody told."""
 
 
 async def erase_vehicle(store: Store, vehicle_id: str) -> int:
@@ -42,7 +41,7 @@ async def erase_vehicle(store: Store, vehicle_id: str) -> int:
 
 async def _erase_vehicle(store: Store, vehicle_id: str) -> int:
     async with store.pipeline() as pipe:
-        # Every change to one of its crashes goes through these, and makes us look again.
+        # A new crash, or a change to an old one, makes us look again.
         await pipe.watch(keys.crashes_of(vehicle_id))
         crash_ids = [i.decode() for i in await pipe.zrange(keys.crashes_of(vehicle_id), 0, -1)]
         await _watch_ended(pipe, crash_ids)
@@ -72,6 +71,9 @@ async def _watch_ended(pipe: Pipe, crash_ids: list[str]) -> None:
     for crash_id, score in zip(crash_ids, scores, strict=True):
         if score is not None:
             raise CrashStillOpen(f"crash {crash_id} of this vehicle is still open: close it first")
+        for send in await incidents.get_sends(pipe, crash_id):
+            if send.purpose == "stand_down" and send.state in ("pending", "sending"):
+                raise CrashStillOpen(f"the stand-down of crash {crash_id} has yet to be sent")
 
 
 def _queue_rows(pipe: Pipe, vehicle_id: str, rejections: list[bytes]) -> None:
@@ -114,6 +116,7 @@ def _queue_erasure(pipe: Pipe, vehicles_by_crash: dict[str, str], parts: list[st
         pipe.unlink(*parts)
     for crash_id, vehicle_id in vehicles_by_crash.items():
         pipe.unlink(keys.crash(crash_id))
+        incidents.queue_forget(pipe, crash_id)
         for index in (keys.CRASHES, keys.OPEN_CRASHES, keys.crashes_of(vehicle_id)):
             pipe.zrem(index, crash_id)
 
@@ -134,13 +137,3 @@ def crash_of(key: str) -> str | None:
 
 async def _matching(store: Store, pattern: str) -> list[str]:
     return [key.decode() async for key in store.scan_iter(pattern, count=2000)]
-
-
-async def entries(
-    store: Store, stream: str, start: bytes = b"-", end: bytes = b"+"
-) -> AsyncIterator[tuple[bytes, Fields]]:
-    """A stream's entries, read in pages so that the store is never held for long."""
-    while page := await store.xrange(stream, start, end, count=_PAGE):
-        for entry in page:
-            yield entry
-        start = b"(" + page[-1][0]

@@ -8,6 +8,7 @@ from collections.abc import Generator
 import uvicorn
 from fastapi import FastAPI
 
+from crashcall_console import upkeep
 from crashcall_console.app import create_app
 from crashcall_console.tokens import create_first_token, sign_in_link
 from crashcall_runtime.counts import Tally
@@ -33,6 +34,7 @@ async def _run(settings: Settings, url: str) -> None:
         _welcome(settings, url)
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(report_forever(store, Tally("console")))
+            tasks.create_task(upkeep.run_forever(store, settings))
             tasks.create_task(_serve(app, settings))
 
 

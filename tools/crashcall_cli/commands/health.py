@@ -1,0 +1,46 @@
+"""`crashcall health`. Containers run it all day, so it imports no service."""
+
+import argparse
+import asyncio
+import socket
+import time
+
+from crashcall_cli.main import add_config_argument
+from crashcall_runtime import keys, vitals
+from crashcall_runtime.errors import UserError
+from crashcall_runtime.settings import Settings, load_settings
+from crashcall_runtime.store import Store, StoreError, connect, store_url
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "service",
+        nargs="?",
+        choices=(*vitals.SERVICES, "bridge", "console"),
+        help="judge only this service, on this host or in this container",
+    )
+    add_config_argument(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    checks = asyncio.run(_check(load_settings(args.config), args.service))
+    for check in checks:
+        trouble = f". {check.trouble}" if check.state == "failing" else ""
+        print(f"{check.name}: {check.state}{trouble}")
+    return 1 if vitals.overall(checks) == "failing" else 0
+
+
+async def _check(settings: Settings, service: str | None) -> list[vitals.Check]:
+    try:
+        async with connect(store_url(settings)) as store:
+            if service:
+                return [await _this_copy(store, service)]
+            return vitals.assess(await vitals.read_vitals(store), settings.canary_s, time.time())
+    except (StoreError, UserError) as error:
+        return [vitals.Check("store", "failing", str(error))]
+
+
+async def _this_copy(store: Store, service: str) -> vitals.Check:
+    alive = await store.exists(keys.alive(service, socket.gethostname()))
+    trouble = f"No {service} on this host has reported lately."
+    return vitals.Check(service, "ok" if alive else "failing", trouble)
