@@ -11,6 +11,8 @@ from crashcall_runtime.mqtt import KEEPALIVE_S, NO_DELAY, Broker
 
 log = logging.getLogger(__name__)
 
+Handler = Callable[[aiomqtt.Client, str, bytes], Awaitable[None]]
+
 
 def connect(broker: Broker, name: str) -> aiomqtt.Client:
     """A clean session under a fresh id, so that copies of a service do not evict each other."""
@@ -34,10 +36,14 @@ async def subscribe_forever(
     broker: Broker,
     name: str,
     topic_filter: str,
-    handle: Callable[[aiomqtt.Client, str, bytes], Awaitable[None]],
+    handle: Handler,
     subscribed: asyncio.Event | None = None,
+    handle_retained: Handler | None = None,
 ) -> None:
-    """Hands over each message, acknowledges it only afterwards, and reconnects without end."""
+    """Hands over each message, acknowledges it only afterwards, and reconnects without end.
+
+    `handle_retained`, if given, gets the old messages that the broker repeats on subscription.
+    """
     while True:
         client = connect(broker, name)
         # aiomqtt would acknowledge before the handler has run.
@@ -48,7 +54,8 @@ async def subscribe_forever(
                 if subscribed:
                     subscribed.set()
                 async for message in client.messages:
-                    await handle(client, message.topic.value, bytes(message.payload))
+                    handler = handle_retained if message.retain and handle_retained else handle
+                    await handler(client, message.topic.value, bytes(message.payload))
                     client._client.ack(message.mid, message.qos)
         except aiomqtt.MqttError as error:
             log.warning("no connection to the broker at %s: %s", broker, error)

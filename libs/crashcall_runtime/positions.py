@@ -8,6 +8,7 @@ from crashcall_schemas.base import Id, Latitude, Longitude, Message, Time
 
 POSITIONS = keys.PREFIX + "positions"  # responder id → Position
 POSITIONS_GEO = keys.PREFIX + "positions:geo"  # the free ones among them
+_IN_RANGE_KM = 1000
 _GEO_MAX_LAT = 85.05  # Redis indexes no further north or south
 
 
@@ -54,16 +55,10 @@ async def get_positions(store: Store, ids: Sequence[str] | None = None) -> dict[
     return {position.responder_id: position for position in positions}
 
 
-async def free_near(store: Store, lat: float, lon: float, radius_km: float) -> list[str]:
-    """The ambulances that last reported themselves free within the radius, nearest first."""
-    found = await store.geosearch(
-        POSITIONS_GEO,
-        longitude=lon,
-        latitude=_indexed(lat),
-        radius=radius_km,
-        unit="km",
-        sort="ASC",
-    )
+async def free_near(store: Store, lat: float, lon: float, count: int) -> list[str]:
+    """The ambulances that last reported themselves free, nearest first."""
+    where = {"longitude": lon, "latitude": _indexed(lat), "radius": _IN_RANGE_KM, "unit": "km"}
+    found = await store.geosearch(POSITIONS_GEO, **where, sort="ASC", count=count)
     return [responder_id.decode() for responder_id in found]
 
 

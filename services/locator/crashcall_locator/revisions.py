@@ -25,9 +25,17 @@ def _much_sharper(found_m: float | None, known_m: float | None) -> bool:
 
 
 def located(
-    crash: CrashEvent, found: Location | None, nearest: Nearest, now: datetime
-) -> tuple[Stage, CrashEvent]:
-    """`located` the first time, even with no location: the alert waits for it."""
+    seen: CrashEvent,
+    found: Location | None,
+    nearest: Nearest,
+    now: datetime,
+    crash: CrashEvent | None,
+) -> tuple[Stage, CrashEvent] | None:
+    """Gives the crash what was found when it was `seen`, even no location: the alert waits."""
+    if crash is None or not needs_locating(crash, found):
+        return None
+    if crash.location != seen.location and crash.track != seen.track:
+        return None  # another locator got in between, perhaps with newer fixes
     names = {"road": nearest.road, "place": nearest.place}
     fields = {
         "location": found and found.model_copy(update=names),

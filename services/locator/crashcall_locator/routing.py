@@ -34,7 +34,12 @@ class Router:
         return self._snap(at.lat, at.lon, at.heading_deg)
 
     def drives(
-        self, hub: NearestQuestion, wanted: Sequence[Candidate], nearby: Sequence[Candidate], *, inbound: bool
+        self,
+        hub: NearestQuestion,
+        wanted: Sequence[Candidate],
+        nearby: Sequence[Candidate],
+        *,
+        inbound: bool,
     ) -> Drives:
         """For the wanted, and any other of the nearby that might be fastest. Both nearest first."""
         mapped = [c for c in wanted if self.spots(c)]
@@ -62,7 +67,11 @@ class Router:
         return self.graph.places[int(away_m.argmin())].name if near else None
 
     def _time(
-        self, search: Search, hub: NearestQuestion, wanted: Sequence[Candidate], nearby: Sequence[Candidate]
+        self,
+        search: Search,
+        hub: NearestQuestion,
+        wanted: Sequence[Candidate],
+        nearby: Sequence[Candidate],
     ) -> Drives:
         drives: Drives = {}
         best_s, wanted_ids = float("inf"), {c.responder_id for c in wanted}

@@ -1,52 +1,69 @@
 """Wires the locator together."""
 
 import asyncio
+import logging
 import time
+from functools import partial
 
-from crashcall_locator.ranking import rank
+from crashcall_locator.answers import answer_forever
+from crashcall_locator.atlas import Atlas
+from crashcall_locator.finder import Finder
+from crashcall_locator.options import Options
 from crashcall_locator.revisions import located, needs_locating
+from crashcall_locator.roads.graph import graph_file
+from crashcall_locator.tracking import Tracker
 from crashcall_locator.whereabouts import whereabouts
 from crashcall_runtime import keys
 from crashcall_runtime.counts import Tally
 from crashcall_runtime.crashes import Change, change_crash, get_crash
-from crashcall_runtime.maps import Nearest
+from crashcall_runtime.maps import Nearest, NearestQuestion
 from crashcall_runtime.mqtt import Broker
 from crashcall_runtime.outbox import publish_forever
-from crashcall_runtime.registry import get_responders
 from crashcall_runtime.service import announce_ready, report_forever
 from crashcall_runtime.settings import Settings
-from crashcall_runtime.store import connect
+from crashcall_runtime.store import Store, connect
 from crashcall_runtime.streams import Fields, consume_forever
 from crashcall_schemas.base import utc
 
+log = logging.getLogger(__name__)
 
-async def serve(settings: Settings, url: str) -> None:
-    broker = Broker.of(settings)
-    async with connect(url) as store:
 
-        async def handle(fields: Fields) -> None:
-            crash = await get_crash(store, Change.parse(fields).event.crash_id)
-            if crash is None or not needs_locating(crash, found := whereabouts(crash)):
-                return
-            ranked = rank(found.lat, found.lon, await get_responders(store)) if found else []
-            nearest = Nearest(
-                responders=[r for r in ranked if r.kind != "hospital"][:10],
-                hospitals=[r for r in ranked if r.kind == "hospital"][:1],
-            )
-            await change_crash(
-                store,
-                crash.crash_id,
-                "locator",
-                lambda now: (
-                    located(now, found, nearest, utc(time.time()))
-                    if now and needs_locating(now, found)
-                    else None
-                ),
-            )
-
-        announce_ready("locator")
-        await asyncio.gather(
-            consume_forever(store, keys.EVENTS, "locator", handle),
+async def serve(settings: Settings, options: Options, store_url: str) -> None:
+    broker, tally = Broker.of(settings), Tally("locator")
+    atlas = Atlas(graph_file(settings.data_dir))
+    async with connect(store_url) as store, asyncio.TaskGroup() as tasks:
+        tracker = Tracker(store, options, tally)
+        # One each, so that no crash queues behind the console's questions.
+        for_crashes = Finder(store, atlas, options.routing_timeout_s, tally)
+        for_questions = Finder(store, atlas, options.routing_timeout_s, tally)
+        for work in (
+            consume_forever(store, keys.EVENTS, "locator", partial(_handle, store, for_crashes)),
+            tracker.listen_forever(broker),
+            tracker.write_forever(),
+            atlas.watch_forever(),
+            answer_forever(store, atlas, for_questions),
             publish_forever(store, broker),
-            report_forever(store, Tally("locator")),
-        )
+            report_forever(store, tally),
+        ):
+            tasks.create_task(work)
+        await atlas.router()
+        await tracker.subscribed.wait()
+        announce_ready("locator")
+
+
+async def locate(store: Store, finder: Finder, crash_id: str) -> None:
+    """Does nothing if the crash is erased, or is located as well as its fixes allow."""
+    crash = await get_crash(store, crash_id)
+    if crash is None or not needs_locating(crash, found := whereabouts(crash)):
+        return
+    nearest = await finder.find(NearestQuestion(**found.model_dump())) if found else Nearest()
+    change = partial(located, crash, found, nearest, utc(time.time()))
+    await change_crash(store, crash_id, "locator", change)
+    if found is None:
+        log.warning("the vehicle has never sent a position", extra={"crash_id": crash_id})
+
+
+async def _handle(store: Store, finder: Finder, fields: Fields) -> None:
+    change = Change.parse(fields)
+    if change.source != "locator":
+        await locate(store, finder, change.event.crash_id)

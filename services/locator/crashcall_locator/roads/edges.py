@@ -89,7 +89,7 @@ def _in_town(centres_km: Array, length_m: Array) -> Array:
         - before_km[np.searchsorted(squares, squares + up - 1)]
         for up in (-row, 0, row)
     )
-    return np.asarray(around_km)[square] / 9 >= _TOWN_KM_PER_KM2
+    return np.asarray(around_km / 9 >= _TOWN_KM_PER_KM2)[square]
 
 
 def _block_order(centres_km: Array, tier: Array) -> Array:

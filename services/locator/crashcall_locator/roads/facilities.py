@@ -5,11 +5,11 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import numpy as np
-import phonenumbers
 
 from crashcall_locator.roads.graph import UNITS_PER_DEGREE
 from crashcall_locator.roads.osm_files import OsmFile, Point, name_in
 from crashcall_runtime.errors import UserError
+from crashcall_runtime.phones import normalise_phone
 from crashcall_schemas.registry import Responder, ResponderKind
 
 Tags = Mapping[str, str]
@@ -73,8 +73,6 @@ def _responder(osm_id: str, tags: Tags, points: list[Point], region: str | None)
 def _phone(text: str, region: str | None) -> str | None:
     """The first number listed. A bad one is left out, since the user cannot mend the map."""
     try:
-        number = phonenumbers.parse(re.split("[;,]", text)[0], region and region.upper())
-    except phonenumbers.NumberParseException:
+        return normalise_phone(re.split("[;,]", text)[0], region)
+    except ValueError:
         return None
-    whole = phonenumbers.is_valid_number(number)
-    return phonenumbers.format_number(number, phonenumbers.PhoneNumberFormat.E164) if whole else None

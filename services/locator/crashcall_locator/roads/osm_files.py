@@ -52,7 +52,9 @@ class OsmFile:
     def _drafts(self) -> dict[int, Point]:
         """Editors give new nodes negative ids, which osmium's index does not hold."""
         nodes = self._read(osmium.osm.NODE)
-        return {n.id: (n.location.y, n.location.x) for n in nodes if n.id < 0 and n.location.valid()}
+        return {
+            n.id: (n.location.y, n.location.x) for n in nodes if n.id < 0 and n.location.valid()
+        }
 
     def _read(self, entities: Any, *handlers: Any) -> Iterator[Any]:
         processor = osmium.FileProcessor(self._file, entities)

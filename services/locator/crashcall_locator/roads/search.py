@@ -90,11 +90,11 @@ class Search:
             for lane, index in zip(lanes, self._copies, strict=True):
                 direct_s = self._beyond_s(self._hub, lane) - self._beyond_s(spot, lane)
                 if direct_s >= 0:
-                    yield direct_s, index
+                    yield direct_s, int(index)
 
     def _open_lanes(self, spot: Spot) -> Array:
         lanes = np.array([2 * spot.edge, 2 * spot.edge + 1])
-        return lanes[np.isfinite(self._graph.lane_s[lanes])]
+        return lanes.compress(np.isfinite(self._graph.lane_s[lanes]))
 
     def _beyond_s(self, spot: Spot, lane: int) -> float:
         """From the spot to the lane's far end, as the search spreads."""

@@ -34,7 +34,7 @@ def snap(graph: Graph, lat: float, lon: float, heading_deg: float | None = None)
 
 
 class _Segments:
-    """The straight pieces of some edges, as complex numbers: metres north and east of a position."""
+    """The straight pieces of some edges, as complex metres north and east of a position."""
 
     def __init__(self, graph: Graph, edges: Array, lat: float, lon: float) -> None:
         self._graph = graph

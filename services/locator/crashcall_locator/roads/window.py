@@ -44,7 +44,9 @@ class Window:
         self._shift[blocks] = np.arange(len(blocks)) * LANES_PER_BLOCK - starts
 
     def index_of(self, lanes: Array) -> Array:
-        return np.asarray(np.minimum(lanes + self._shift[lanes // LANES_PER_BLOCK], len(self.lanes)))
+        return np.asarray(
+            np.minimum(lanes + self._shift[lanes // LANES_PER_BLOCK], len(self.lanes))
+        )
 
     def delays_s(self) -> "csr_array[np.float64]":
         """From the lane of each row to the lane of each column."""
