@@ -76,10 +76,11 @@ async def _counters(store: Store) -> list[Metric]:
     )
     for severity in SEVERITY_RANK:
         crashes.add_metric([severity], counts.get(f"crashes_{severity}", 0))
-    return [crashes] + [
+    others = (
         CounterMetricFamily(f"crashcall_{name}", meaning, value=counts.get(name, 0))
         for name, meaning in _COUNTERS.items()
-    ]
+    )
+    return [crashes, *others]
 
 
 async def _lag(store: Store) -> Metric:

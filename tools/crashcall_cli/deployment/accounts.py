@@ -18,7 +18,7 @@ from crashcall_schemas.base import ID_PATTERN, ID_RULE
 
 SERVICES = "crashcall"  # the services' user name, and the start of their client ids
 
-_RIGHTS = {
+_RIGHTS: dict[str, dict[str, tuple[topics.Topic, ...]]] = {
     "vehicle": {
         "write": (topics.FRAMES, topics.SIGNALS, topics.STATUS),
         "read": (topics.COMMANDS,),
