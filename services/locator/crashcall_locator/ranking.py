@@ -73,7 +73,7 @@ def _rank(
     for candidate in (c for c in listed if c.responder_id not in drives):
         metres = straight_m(question, candidate)
         # One that is on the map, with no road from there, must not come before those with one.
-        least_s = slowest_s if router and router.spots(candidate) else 0
+        least_s = slowest_s if router and router.sites(candidate, origin=True) else 0
         eta_s = max(least_s, metres / _STRAIGHT_M_PER_S)
         ranked.append((candidate, _entry(candidate, eta_s, metres, "straight_line")))
     return sorted(ranked, key=lambda pair: pair[1].eta_s)

@@ -8,7 +8,7 @@ from crashcall_locator.geo import distance_m
 from crashcall_locator.roads.graph import Graph
 from crashcall_locator.roads.profile import TOP_SPEED_KMH
 from crashcall_locator.roads.search import Drive, Search
-from crashcall_locator.roads.snapping import Spot, snap
+from crashcall_locator.roads.snapping import Site, snap
 from crashcall_locator.roads.window import Window, choose_blocks
 from crashcall_runtime.maps import NearestQuestion
 
@@ -29,9 +29,9 @@ class Router:
         self._windows = windows
         self._snap = lru_cache(_SNAPS_KEPT)(partial(snap, graph))
 
-    def spots(self, at: Candidate | NearestQuestion) -> list[Spot]:
+    def sites(self, at: Candidate | NearestQuestion, *, origin: bool) -> list[Site]:
         """Empty if it is off the map."""
-        return self._snap(at.lat, at.lon, at.heading_deg)
+        return self._snap(at.lat, at.lon, at.heading_deg, origin)
 
     def drives(
         self,
@@ -42,14 +42,15 @@ class Router:
         inbound: bool,
     ) -> Drives:
         """For the wanted, and any other of the nearby that might be fastest. Both nearest first."""
-        mapped = [c for c in wanted if self.spots(c)]
+        mapped = [c for c in wanted if self.sites(c, origin=inbound)]
+        hub_sites = self.sites(hub, origin=not inbound)
         ends = [(c.lat, c.lon) for c in mapped]
         drives: Drives = {}
-        for size in self._windows if mapped and self.spots(hub) else ():
+        for size in self._windows if mapped and hub_sites else ():
             window = Window(self.graph, choose_blocks(self.graph, (hub.lat, hub.lon), ends, size))
             drives = {}
-            for spot in self.spots(hub):
-                search = Search(self.graph, window, spot, inbound)
+            for site in hub_sites:
+                search = Search(self.graph, window, site, inbound)
                 drives = self._time(search, hub, mapped, nearby) | drives
             if size >= len(self.graph.tier) or _convincing(hub, mapped, drives):
                 break
@@ -57,9 +58,10 @@ class Router:
 
     def road(self, hub: NearestQuestion, arrival: Drive | None) -> str | None:
         """The name of the road that help arrives on, unless the position is well away from it."""
-        spots = [arrival.end] if arrival else []
-        near = (spot for spot in spots + self.spots(hub) if spot.off_m <= _NAMED_WITHIN_M)
-        return next((self.graph.name_of(spot.edge) for spot in near), None)
+        sites = self.sites(hub, origin=False)
+        reached = [site for site in sites if arrival and arrival.end in site]
+        spots = [site[0] for site in reached + sites if site[0].off_m <= _NAMED_WITHIN_M]
+        return self.graph.name_of(spots[0].edge) if spots else None
 
     def place(self, hub: NearestQuestion) -> str | None:
         away_m = distance_m(hub.lat, hub.lon, *self.graph.place_points.T)
@@ -79,7 +81,8 @@ class Router:
         for number, candidate in enumerate([*wanted, *others]):
             if number >= len(wanted) and straight_m(hub, candidate) > best_s * TOP_SPEED_KMH / 3.6:
                 break
-            if drive := next(filter(None, map(search.drive, self.spots(candidate))), None):
+            sites = self.sites(candidate, origin=search.inbound)
+            if drive := next(filter(None, map(search.drive, sites)), None):
                 drives[candidate.responder_id] = drive
                 best_s = min(best_s, drive.time_s)
         return drives

@@ -36,11 +36,12 @@ def graph_file(data_dir: Path) -> Path:
 class Graph:
     points: Array  # latitude and longitude in UNITS_PER_DEGREE, edge after edge
     first_point: Array  # by edge, with one more for the end
-    length_m: Array  # by edge, as are the next four
+    length_m: Array  # by edge, as are the next five
     kind: Array
     name: Array
     local: Array
-    connected: Array  # one can drive there from the network at large, and back
+    reachable: Array  # one can drive there from the network at large
+    leavable: Array  # one can drive from there to the network at large
     lane_s: Array  # infinite for a closed lane
     first_turn: Array  # by lane, with one more for the end
     turn_to: Array

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse.csgraph import breadth_first_order, connected_components
 
 from crashcall_locator.geo import Array
 from crashcall_locator.roads.edges import TIERS, Edges, cut_edges
@@ -26,7 +26,7 @@ def import_roads(path: Path, data_dir: Path, progress: Progress = _silent) -> st
     progress("saving the graph")
     graph.save(graph_file(data_dir))
     total_km = graph.length_m.sum(dtype=float) / 1000
-    cut_off_km = graph.length_m[~graph.connected].sum(dtype=float) / 1000
+    cut_off_km = graph.length_m[~(graph.reachable | graph.leavable)].sum(dtype=float) / 1000
     return (
         f"imported {total_km:,.1f} km of road ({cut_off_km:,.1f} km cut off from the rest); "
         f"named places: {len(graph.places):,}"
@@ -44,6 +44,7 @@ def build_graph(path: Path, progress: Progress = _silent) -> Graph:
     edges = cut_edges(survey)
     progress(f"timing the turns between {len(edges.kind):,} stretches of road")
     first_turn, turn_to, turn_ds = Junctions(edges, survey).turns()
+    reachable, leavable = _connected(edges, first_turn, turn_to)
     block_starts = np.arange(0, len(edges.kind), EDGES_PER_BLOCK)
     return Graph(
         points=edges.points,
@@ -52,7 +53,8 @@ def build_graph(path: Path, progress: Progress = _silent) -> Graph:
         kind=edges.kind,
         name=edges.name,
         local=edges.local,
-        connected=_connected(edges, first_turn, turn_to),
+        reachable=reachable,
+        leavable=leavable,
         lane_s=edges.lane_s,
         first_turn=first_turn,
         turn_to=turn_to,
@@ -64,14 +66,23 @@ def build_graph(path: Path, progress: Progress = _silent) -> Graph:
     )
 
 
-def _connected(edges: Edges, first_turn: Array, turn_to: Array) -> Array:
+def _connected(edges: Edges, first_turn: Array, turn_to: Array) -> tuple[Array, Array]:
+    """Which edges can be reached from a network, and from which a network can be reached."""
     lanes = len(edges.lane_s)
     turns = csr_array((np.ones(len(turn_to)), turn_to, first_turn), shape=(lanes, lanes))
     _, piece = connected_components(turns, connection="strong")
     piece_m = np.bincount(piece, np.repeat(edges.length_m, 2))
-    piece_m[np.bincount(piece) == 1] = 0  # a lane that leads nowhere, however long
-    large = (piece_m > 0) & (piece_m >= min(_ISLAND_M, piece_m.max()))
-    return np.asarray(large[piece].reshape(-1, 2).any(axis=1))
+    piece_m[np.bincount(piece) == 1] = 0  # a lane that is on no round trip, however long
+    networks = np.flatnonzero((piece_m > 0) & (piece_m >= min(_ISLAND_M, piece_m.max())))
+    seeds = [int((piece == network).argmax()) for network in networks]
+    return _spread(turns, seeds), _spread(turns.T.tocsr(), seeds)
+
+
+def _spread(turns: "csr_array[np.float64]", seeds: list[int]) -> Array:
+    reached = np.zeros(turns.shape[0], bool)
+    for seed in seeds:
+        reached[breadth_first_order(turns, seed, return_predecessors=False)] = True
+    return reached[::2] | reached[1::2]
 
 
 def _boxes(points: Array, starts: Array) -> Array:

@@ -1,4 +1,4 @@
-"""Dijkstra on travel time, between one spot and all others."""
+"""Dijkstra on travel time, between one site and all others."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from crashcall_locator.geo import Array, distance_m
 from crashcall_locator.roads.graph import SHORT_CUT_S, Graph
-from crashcall_locator.roads.snapping import Spot
+from crashcall_locator.roads.snapping import Site, Spot
 from crashcall_locator.roads.window import Window
 
 _OFF_ROAD_M_PER_S = 15 / 3.6  # across a yard or a field
@@ -39,67 +39,71 @@ class Search:
     """The fastest drives to the hub if `inbound`, and else from it.
 
     It spreads from the hub either way. A lane's cost is that of all between the hub and the lane's
-    far end. It starts from copies of the hub's two lanes, so that it can come round the block to
+    far end. It starts from copies of the hub's lanes, so that it can come round the block to
     the real ones: on a one-way street, a spot just past the hub is a long drive from it.
     """
 
-    def __init__(self, graph: Graph, window: Window, hub: Spot, inbound: bool) -> None:
-        self._graph, self._window, self._hub, self._inbound = graph, window, hub, inbound
-        own = self._open_lanes(hub)
-        self._lanes = np.concatenate([window.lanes, [-1], own])
-        self._copies = np.arange(len(window.lanes) + 1, len(self._lanes))
+    def __init__(self, graph: Graph, window: Window, hub: Site, inbound: bool) -> None:
+        self._graph, self._window, self.inbound = graph, window, inbound
+        self._hub = [(spot, lane) for spot in hub for lane in self._open_lanes(spot)]
+        self._lanes = np.concatenate([window.lanes, [-1], [lane for _, lane in self._hub]])
+        self._copies = range(len(window.lanes) + 1, len(self._lanes))
         self._cost_s, self._previous, _ = dijkstra(
-            self._steps_s(own), indices=self._copies, min_only=True, return_predecessors=True
+            self._steps_s(), indices=self._copies, min_only=True, return_predecessors=True
         )
 
-    def drive(self, spot: Spot) -> Drive | None:
-        cost_s, index = min(self._endings(spot))
+    def drive(self, site: Site) -> Drive | None:
+        cost_s, index, spot = min(ending for spot in site for ending in self._endings(spot))
         if np.isinf(cost_s):
             return None
         path = [index]
         while (index := self._previous[index]) >= 0:
             path.append(index)
-        lanes = self._lanes[path if self._inbound else path[::-1]]
-        start, end = (spot, self._hub) if self._inbound else (self._hub, spot)
-        local, off_m = self._graph.local[lanes // 2], start.off_m + end.off_m
-        road_s = cost_s - SHORT_CUT_S * int((local[1:] & ~local[:-1]).sum())
-        road_m = self._graph.length_m[lanes // 2].sum(dtype=float)
+        hub, _ = self._hub[path[-1] - self._copies.start]
+        lanes = self._lanes[path if self.inbound else path[::-1]]
+        start, end = (spot, hub) if self.inbound else (hub, spot)
+        local = self._graph.local[lanes // 2]
+        time_s = cost_s - SHORT_CUT_S * int((local[1:] & ~local[:-1]).sum())
+        road_m = float(self._graph.length_m[lanes // 2].sum(dtype=float))
         road_m -= sum(_undriven_m(self._graph, lanes, start, end))
-        return Drive(start, end, lanes, road_s + off_m / _OFF_ROAD_M_PER_S, max(0, road_m) + off_m)
+        return Drive(start, end, lanes, time_s, max(0, road_m) + start.off_m + end.off_m)
 
-    def _steps_s(self, own: Array) -> "csr_array[np.float64]":
+    def _steps_s(self) -> "csr_array[np.float64]":
         delays = self._window.delays_s()
-        if self._inbound:
+        if self.inbound:
             delays = delays.T.tocsr()
         lane_s = np.append(self._graph.lane_s[self._window.lanes], np.inf)
         steps_s, to, first = [delays.data + lane_s[delays.indices]], [delays.indices], delays.indptr
-        for lane, index in zip(own, self._window.index_of(own), strict=True):
+        for spot, lane in self._hub:
+            index = self._window.index_of(lane)
             row = slice(first[index], first[index + 1])
-            steps_s.append(steps_s[0][row] + self._beyond_s(self._hub, lane))
+            steps_s.append(steps_s[0][row] + self._beyond_s(spot, lane) + _off_road_s(spot))
             to.append(delays.indices[row])
         first = np.append(first[:-1], np.cumsum([len(part) for part in to])).astype(np.int32)
         size = len(self._lanes)
         return csr_array((np.concatenate(steps_s), np.concatenate(to), first), shape=(size, size))
 
-    def _endings(self, spot: Spot) -> Iterator[tuple[float, int]]:
+    def _endings(self, spot: Spot) -> Iterator[tuple[float, int, Spot]]:
         """The cost of each way to the spot, and where in the search it ends."""
-        lanes = self._open_lanes(spot)
-        for lane, index in zip(lanes, self._window.index_of(lanes), strict=True):
-            yield float(self._cost_s[index] - self._beyond_s(spot, lane)), index
-        if spot.edge == self._hub.edge:
-            for lane, index in zip(lanes, self._copies, strict=True):
-                direct_s = self._beyond_s(self._hub, lane) - self._beyond_s(spot, lane)
-                if direct_s >= 0:
-                    yield direct_s, int(index)
+        for lane in self._open_lanes(spot):
+            index, beyond_s = int(self._window.index_of(lane)), self._beyond_s(spot, lane)
+            yield float(self._cost_s[index]) - beyond_s + _off_road_s(spot), index, spot
+            for copy, (hub, hub_lane) in zip(self._copies, self._hub, strict=True):
+                if lane == hub_lane and (direct_s := self._beyond_s(hub, lane) - beyond_s) >= 0:
+                    yield direct_s + _off_road_s(hub) + _off_road_s(spot), copy, spot
 
-    def _open_lanes(self, spot: Spot) -> Array:
-        lanes = np.array([2 * spot.edge, 2 * spot.edge + 1])
-        return lanes.compress(np.isfinite(self._graph.lane_s[lanes]))
+    def _open_lanes(self, spot: Spot) -> list[int]:
+        lanes = (2 * spot.edge, 2 * spot.edge + 1)
+        return [lane for lane in lanes if self._graph.lane_s[lane] < np.inf]
 
     def _beyond_s(self, spot: Spot, lane: int) -> float:
         """From the spot to the lane's far end, as the search spreads."""
         behind = _behind(spot, lane)
-        return float(self._graph.lane_s[lane]) * (behind if self._inbound else 1 - behind)
+        return float(self._graph.lane_s[lane]) * (behind if self.inbound else 1 - behind)
+
+
+def _off_road_s(spot: Spot) -> float:
+    return spot.off_m / _OFF_ROAD_M_PER_S
 
 
 def _behind(spot: Spot, lane: int) -> float:

@@ -10,6 +10,7 @@ from crashcall_locator.roads.profile import FERRY
 
 OFF_THE_MAP_M = 1000.0
 _NEARBY_M = 100.0  # looked at first, since nearly every position is on a road
+_JUNCTION_M = 8.0  # this close to a junction, a vehicle is on all of its roads
 _WRONG_WAY_M = 60.0  # a road against the heading counts as this much further off; one across, half
 
 
@@ -19,27 +20,34 @@ class Spot(NamedTuple):
     off_m: float  # from the position
 
 
-def snap(graph: Graph, lat: float, lon: float, heading_deg: float | None = None) -> list[Spot]:
-    """The likeliest spot and, if that may be cut off, the likeliest on the network at large."""
+Site = list[Spot]  # one spot on a road, or one on each road of a junction
+
+
+def snap(
+    graph: Graph, lat: float, lon: float, heading_deg: float | None, origin: bool
+) -> list[Site]:
+    """The likeliest site and, if that is cut off, the likeliest that is not. None off the map."""
     blocks_m = graph.blocks_from_m(lat, lon)
+    connected = graph.leavable if origin else graph.reachable
     for radius_m in (_NEARBY_M, OFF_THE_MAP_M):
         edges = graph.edges_in(np.flatnonzero(blocks_m <= radius_m))
         segments = _Segments(graph, edges[graph.kind[edges] != FERRY], lat, lon)
         cost_m = segments.off_m + _WRONG_WAY_M * segments.against(heading_deg)
-        connected_m = np.where(graph.connected[segments.edge], cost_m, np.inf)
+        connected_m = np.where(connected[segments.edge], cost_m, np.inf)
         best = [int(c.argmin()) for c in (cost_m, connected_m) if (c <= radius_m).any()]
         if len(best) == 2:
             break
-    return [segments.spot(segment) for segment in dict.fromkeys(best)]
+    return [segments.site(segment) for segment in dict.fromkeys(best)]
 
 
 class _Segments:
     """The straight pieces of some edges, as complex metres north and east of a position."""
 
     def __init__(self, graph: Graph, edges: Array, lat: float, lon: float) -> None:
-        self._graph = graph
+        self._graph, self._edges = graph, edges
         first, last = graph.first_point[edges], graph.first_point[edges + 1] - 1
         self.edge = np.repeat(edges, last - first)
+        self._ends = first, last
         at = spans(first, last)
         start = _around(graph.points[at], lat, lon)
         self._step = _around(graph.points[at + 1], lat, lon) - start
@@ -56,7 +64,21 @@ class _Segments:
         best = np.where(closed, -1, np.column_stack([cosine, -cosine])).max(axis=1)
         return np.asarray((1 - best) / 2)
 
-    def spot(self, segment: int) -> Spot:
+    def site(self, segment: int) -> Site:
+        spot, graph = self._spot(segment), self._graph
+        end = round(spot.share)
+        junction_m = abs(end - spot.share) * float(graph.length_m[spot.edge])
+        if junction_m > _JUNCTION_M:
+            return [spot]
+        junction = graph.points[graph.first_point[spot.edge + end] - end]
+        arms = [
+            Spot(int(edge), share, spot.off_m + junction_m)
+            for share, points in enumerate(self._ends)
+            for edge in self._edges[(graph.points[points] == junction).all(axis=1)]
+        ]
+        return [spot, *arms]
+
+    def _spot(self, segment: int) -> Spot:
         own = np.flatnonzero(self.edge == self.edge[segment])
         along_m = self._length_m[own[0] : segment].sum()
         along_m += self._share[segment] * self._length_m[segment]

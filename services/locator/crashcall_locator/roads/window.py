@@ -43,7 +43,7 @@ class Window:
         self._shift = np.full(len(graph.tier), len(self.lanes), np.int32)
         self._shift[blocks] = np.arange(len(blocks)) * LANES_PER_BLOCK - starts
 
-    def index_of(self, lanes: Array) -> Array:
+    def index_of(self, lanes: Array | int) -> Array:
         return np.asarray(
             np.minimum(lanes + self._shift[lanes // LANES_PER_BLOCK], len(self.lanes))
         )
