@@ -15,12 +15,14 @@ class Profile:
     speed_limit_kmh: float | None = None
     forward: Axis | None = None
     algorithms: tuple[Algorithm, ...] = ("fusion",)
+    tuning: tuple[object, ...] = ()  # the published methods' settings; see methods/settings.py
 
     @classmethod
-    def of(cls, vehicle: Vehicle) -> Self:
+    def of(cls, vehicle: Vehicle, tuning: tuple[object, ...] = ()) -> Self:
         """For live use, where `fusion` always runs."""
         algorithms: dict[Algorithm, None] = dict.fromkeys(["fusion", *vehicle.algorithms])
-        return cls(vehicle.type, vehicle.speed_limit_kmh, vehicle.forward, tuple(algorithms))
+        limit_kmh = vehicle.speed_limit_kmh
+        return cls(vehicle.type, limit_kmh, vehicle.forward, tuple(algorithms), tuning)
 
 
 @dataclass(frozen=True, slots=True)
