@@ -1,4 +1,6 @@
-"""Crashes in words, for a terminal or a plot."""
+"""Results in words, for a terminal or a plot."""
+
+from collections.abc import Sequence
 
 from crashcall_detection.findings import Verdict
 
@@ -26,3 +28,10 @@ def describe(file: str, crash: Verdict) -> str:
     summary = ", ".join(fact for fact in facts if isinstance(fact, str))
     first = f"{printable(file)}: {headline(crash)}: {summary}"
     return "\n  ".join([first, *crash.reasons])
+
+
+def markdown_table(rows: Sequence[Sequence[str]]) -> str:
+    """Padded, so that it reads in a terminal and pastes into a page. The first row is the head."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = [rows[0], ["-" * width for width in widths], *rows[1:]]
+    return "\n".join(f"| {' | '.join(map(str.ljust, line, widths))} |" for line in lines)

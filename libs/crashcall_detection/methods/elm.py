@@ -22,7 +22,7 @@ class Elm(Rule):
     def __init__(self, profile: Profile) -> None:
         super().__init__()
         self._settings = tuned(profile, self.Settings) or self.Settings()
-        self._network = Network.of(tuned(profile, ElmModel) or shipped_model())
+        self._network = Network.of(model_of(profile))
         self._inputs = RiderInputs()
         self._run = Tally()
 
@@ -32,3 +32,7 @@ class Elm(Rule):
             at_s = stretch.time_s(index)
             if self._run.add(at_s, stretch.period_s) >= self._settings.hold_ms:
                 self._alarm(Verdict(self._run.since_s, at_s, self._settings.severity, _REASONS))
+
+
+def model_of(profile: Profile) -> ElmModel:
+    return tuned(profile, ElmModel) or shipped_model()

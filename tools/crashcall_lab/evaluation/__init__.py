@@ -1,0 +1,1 @@
+"""Scores the algorithms on labelled recordings and on simulated drives."""
