@@ -1,3 +1,4 @@
+import gc
 import tracemalloc
 from dataclasses import replace
 from typing import get_args
@@ -80,6 +81,7 @@ def test_memory_does_not_grow_with_the_drive(name):
         for lap in laps:
             for block in drive:
                 method.feed(replace(block, time_s=block.time_s + 12 * lap))
+        gc.collect()
         return tracemalloc.get_traced_memory()[0]
 
     tracemalloc.start()

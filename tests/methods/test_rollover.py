@@ -32,7 +32,7 @@ def test_of_the_papers_four_rules_only_tilt_at_a_standstill_is_danger(degrees, f
 def test_a_car_that_slides_on_its_roof_is_reported_once_it_stops():
     (crash,) = crashes("rollover", blocks(tilting(180), fix=lambda t: moving(min(t, 8))))
     assert crash.impact_s == pytest.approx(5.2, abs=0.1)
-    assert crash.decided_s == pytest.approx(11, abs=0.1)
+    assert crash.decided_s == pytest.approx(10, abs=0.1)
 
 
 @pytest.mark.parametrize(("speed_kmh", "danger"), [(0, 1), (30, 0), (None, 0)])

@@ -20,6 +20,7 @@ MAX_ROWS = 12
 _FORMATS = ("", ".png", ".svg", ".pdf")
 _CONTEXT_S = 5.0
 _DELTA_V_S = 0.3
+_WHOLE_BLOCKS = 600  # after these, an outline keeps only the peaks of each block
 
 
 @dataclass
@@ -43,7 +44,7 @@ class _Row:
         if block.accel_g is not None and block.rate_hz:
             times_s = block.time_s + np.arange(len(block.accel_g)) / block.rate_hz
             samples = np.column_stack([times_s, block.accel_g])
-            self.accel.append(samples if crash else _extremes(samples))
+            self.accel.append(samples if len(self.accel) < _WHOLE_BLOCKS or crash else _peaks(samples))
 
 
 def check_target(target: Path) -> None:
@@ -79,8 +80,9 @@ def _fill(rows: list[_Row], blocks: Iterable[Block]) -> None:
             row.take(block)
 
 
-def _extremes(samples: Floats) -> Floats:
-    return np.stack([np.fmin.reduce(samples), np.fmax.reduce(samples)])
+def _peaks(samples: Floats) -> Floats:
+    known = np.nan_to_num(samples)
+    return samples[np.union1d(known.argmin(axis=0), known.argmax(axis=0))]
 
 
 def _draw_row(axes: Sequence[Axes], row: _Row) -> None:
@@ -89,9 +91,9 @@ def _draw_row(axes: Sequence[Axes], row: _Row) -> None:
     if crash := row.crash:
         span_s = max(crash.decided_s - crash.impact_s, _DELTA_V_S)
         near = np.abs(accel[:, 0] - crash.impact_s - span_s / 2) <= span_s
-        _lines(axes[1], _velocity_change(accel, crash.impact_s), "velocity change, km/h", "size")
+        _lines(axes[1], _velocity_change(accel, crash.impact_s), "velocity change, km/h", "measured")
         if crash.delta_v_kmh is not None:
-            axes[1].axhline(crash.delta_v_kmh, color="C3", lw=1, label="reported delta-V")
+            axes[1].axhline(crash.delta_v_kmh, color="C3", lw=1, label="delta-V")
         accel = accel[near]
     _lines(axes[0], accel, "acceleration, g", "x", "y", "z")
     _lines(axes[-1], speed, "speed, km/h", "speed")
@@ -100,7 +102,7 @@ def _draw_row(axes: Sequence[Axes], row: _Row) -> None:
             one.axvline(crash.impact_s, color="grey", linestyle=":", label="impact")
             if one is not axes[1] or crash.decided_s < crash.impact_s + 2 * _DELTA_V_S:
                 one.axvline(crash.decided_s, color="black", linestyle="--", label="decided")
-        one.legend(loc="upper right", fontsize="small")
+        one.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=5, fontsize="x-small")
 
 
 def _lines(axes: Axes, table: Floats, quantity: str, *labels: str) -> None:

@@ -18,6 +18,10 @@ from crashcall_schemas.registry import Algorithm
 class Method(Protocol):
     """Takes one vehicle's blocks in order, without duplicates, on a clock that does not jump."""
 
+    class Settings(MethodSettings): ...
+
+    def __init__(self, profile: Profile) -> None: ...
+
     def feed(self, block: Block) -> list[Finding]: ...
 
     def flush(self) -> list[Finding]:
@@ -28,14 +32,7 @@ class Method(Protocol):
         """Whether something has begun that the next blocks will settle."""
 
 
-class MethodType(Protocol):
-    @property
-    def Settings(self) -> type[MethodSettings]: ...
-
-    def __call__(self, profile: Profile) -> Method: ...
-
-
-METHODS: dict[Algorithm, MethodType] = {
+METHODS: dict[Algorithm, type[Method]] = {
     "vitals": Vitals,
     "threshold": Threshold,
     "chi-square": ChiSquare,
