@@ -3,16 +3,24 @@
 from abc import ABC, abstractmethod
 from dataclasses import replace
 from math import inf
+from typing import ClassVar
 
-from crashcall_detection.findings import SAME_CRASH_S, Finding, Verdict
+from crashcall_detection.findings import SAME_CRASH_S, Finding, Profile, Verdict
+from crashcall_detection.methods.settings import MethodSettings
 from crashcall_schemas.block import Block
 from crashcall_schemas.events import SEVERITY_RANK
 
 
-class Rule(ABC):
-    """Joins alarms that follow each other within 5 s into one crash, at their worst severity."""
+class Method(ABC):
+    """Takes one vehicle's blocks in order, without duplicates, on a clock that does not jump.
 
-    def __init__(self) -> None:
+    Alarms that follow each other within 5 s are one crash, at their worst severity.
+    """
+
+    Settings: ClassVar[type[MethodSettings]]
+
+    def __init__(self, profile: Profile) -> None:
+        self._profile = profile
         self._crash: Verdict | None = None
         self._last_alarm_s = -inf
         self._news: dict[tuple[type, float], Finding] = {}
@@ -27,10 +35,12 @@ class Rule(ABC):
         return list(news.values())
 
     def flush(self) -> list[Finding]:
-        return []  # no paper draws a conclusion from silence
+        """No more data is coming. None of the papers draws a conclusion from that."""
+        return []
 
     @property
     def watching(self) -> bool:
+        """Whether something has begun that the next blocks will settle."""
         return False
 
     def _alarm(self, alarm: Verdict) -> None:

@@ -8,8 +8,8 @@ import numpy as np
 from pydantic import Field, PositiveFloat
 
 from crashcall_detection.findings import Profile, Verdict
-from crashcall_detection.methods.base import Rule
-from crashcall_detection.methods.settings import MethodSettings, tuned
+from crashcall_detection.methods.base import Method
+from crashcall_detection.methods.settings import MethodSettings
 from crashcall_detection.methods.signals import (
     LEVEL_AT_REST,
     Floats,
@@ -24,7 +24,7 @@ from crashcall_schemas.events import Severity
 _REASONS = ("motion far outside that of normal driving",)
 
 
-class ChiSquare(Rule):
+class ChiSquare(Method):
     class Settings(MethodSettings):
         alpha: float = Field(0.5, gt=0, le=1)
         limit: PositiveFloat = 16.27  # χ² with three degrees of freedom, at p = 0.001
@@ -34,8 +34,8 @@ class ChiSquare(Rule):
         severity: Severity = "moderate"
 
     def __init__(self, profile: Profile) -> None:
-        super().__init__()
-        self._settings = settings = tuned(profile, self.Settings) or self.Settings()
+        super().__init__(profile)
+        self._settings = settings = self.Settings.of(profile)
         self._min_variance = np.repeat([settings.min_sigma_g, settings.min_sigma_dps], 3) ** 2
         self._smoothed = Smoother(LEVEL_AT_REST)
         self._mean = Smoother(LEVEL_AT_REST)

@@ -4,7 +4,7 @@ import numpy as np
 from pydantic import PositiveFloat
 
 from crashcall_detection.findings import Profile, Verdict
-from crashcall_detection.methods.base import Rule
+from crashcall_detection.methods.base import Method
 from crashcall_detection.methods.elm_model import ElmModel, Network, scaled, shipped_model
 from crashcall_detection.methods.rider import RiderInputs, Tally
 from crashcall_detection.methods.settings import MethodSettings, tuned
@@ -14,14 +14,14 @@ from crashcall_schemas.events import Severity
 _REASONS = ("the neural network classed the motion as an accident",)
 
 
-class Elm(Rule):
+class Elm(Method):
     class Settings(MethodSettings):
         hold_ms: PositiveFloat = 4
         severity: Severity = "moderate"
 
     def __init__(self, profile: Profile) -> None:
-        super().__init__()
-        self._settings = tuned(profile, self.Settings) or self.Settings()
+        super().__init__(profile)
+        self._settings = self.Settings.of(profile)
         self._network = Network.of(model_of(profile))
         self._inputs = RiderInputs()
         self._run = Tally()

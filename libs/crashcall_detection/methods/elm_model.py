@@ -8,8 +8,8 @@ from typing import Annotated, Literal
 import numpy as np
 from pydantic import Field
 
-from crashcall_detection.methods.settings import MethodSettings
 from crashcall_detection.methods.signals import Floats
+from crashcall_schemas.base import Message
 
 Activation = Literal["sig", "hardlim", "sin", "tribas"]
 ACTIVATIONS: dict[Activation, Callable[[Floats], Floats]] = {
@@ -25,13 +25,13 @@ _FULL_SCALE = np.array([200.0, 20.0, 15.0, 300.0, 4.0])
 _IF_UNKNOWN = np.array([50.0, 0.0, 0.0, 0.0, 4.0])  # an uneventful ride
 
 
-class Neuron(MethodSettings):
+class Neuron(Message):
     weights: tuple[float, float, float, float, float]
     bias: float
     output: float
 
 
-class ElmModel(MethodSettings):
+class ElmModel(Message):
     """Saved as JSON, so loading a model never runs code."""
 
     format: Literal["crashcall-elm"]

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from pydantic import NonNegativeFloat, NonNegativeInt, PositiveFloat
 
 from crashcall_detection.findings import Profile, Verdict
-from crashcall_detection.methods.base import Rule
+from crashcall_detection.methods.base import Method
 from crashcall_detection.methods.rider import AX, AY, CONTACTS, ROLL, SPEED, RiderInputs, Tally
-from crashcall_detection.methods.settings import MethodSettings, tuned
+from crashcall_detection.methods.settings import MethodSettings
 from crashcall_detection.methods.signals import Floats
 from crashcall_schemas.block import Block
 from crashcall_schemas.events import Direction, Severity
@@ -22,7 +22,7 @@ Scores = NDArray[np.int_]
 _CAUSES = ("an impact from ahead or behind", "an impact from the side", "a fast roll", "rider off")
 
 
-class MotoEcall(Rule):
+class MotoEcall(Method):
     class Settings(MethodSettings):
         x_g: Bands = (20, 40)
         y_g: Bands = (15, 30)
@@ -35,8 +35,8 @@ class MotoEcall(Rule):
         severity: Severity = "moderate"
 
     def __init__(self, profile: Profile) -> None:
-        super().__init__()
-        self._settings = settings = tuned(profile, self.Settings) or self.Settings()
+        super().__init__(profile)
+        self._settings = settings = self.Settings.of(profile)
         self._bands = np.array([settings.x_g, settings.y_g, settings.roll_dps])
         self._inputs = RiderInputs()
         self._sum = Tally(settings.reset_ms / 1000)

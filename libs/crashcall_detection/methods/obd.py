@@ -6,8 +6,8 @@ from typing import NamedTuple
 from pydantic import Field, PositiveFloat
 
 from crashcall_detection.findings import Profile, Verdict
-from crashcall_detection.methods.base import Rule
-from crashcall_detection.methods.settings import MethodSettings, tuned
+from crashcall_detection.methods.base import Method
+from crashcall_detection.methods.settings import MethodSettings
 from crashcall_detection.methods.signals import G_MS2, reading_time_s
 from crashcall_schemas.block import Block
 from crashcall_schemas.events import Severity
@@ -25,7 +25,7 @@ class _Reading(NamedTuple):
         return max(later.start_s - self.start_s, later.end_s - self.end_s)
 
 
-class Obd(Rule):
+class Obd(Method):
     class Settings(MethodSettings):
         crash_g: PositiveFloat = 5
         severe_g: PositiveFloat = 20
@@ -34,8 +34,8 @@ class Obd(Rule):
         min_interval_s: float = Field(0.02, ge=0.001, le=1)
 
     def __init__(self, profile: Profile) -> None:
-        super().__init__()
-        self._settings = tuned(profile, self.Settings) or self.Settings()
+        super().__init__(profile)
+        self._settings = self.Settings.of(profile)
         self._airbag = False
         self._readings: deque[_Reading] = deque(maxlen=1024)
 

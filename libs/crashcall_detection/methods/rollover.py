@@ -3,11 +3,12 @@
 from math import cos, hypot, inf, radians
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import Field, PositiveFloat
 
 from crashcall_detection.findings import SAME_CRASH_S, Profile, Verdict
-from crashcall_detection.methods.base import Rule
-from crashcall_detection.methods.settings import MethodSettings, tuned
+from crashcall_detection.methods.base import Method
+from crashcall_detection.methods.settings import MethodSettings
 from crashcall_detection.methods.signals import Smoother, alpha_for, reading_time_s, sample_time_s
 from crashcall_schemas.block import Block, Fix
 from crashcall_schemas.events import Severity
@@ -18,7 +19,7 @@ _FIX_LASTS_S = 5.0
 _M_PER_DEGREE = 111_195.0
 
 
-class Rollover(Rule):
+class Rollover(Method):
     class Settings(MethodSettings):
         tilt_deg: float = Field(45, gt=0, lt=180)
         resolution_m: PositiveFloat = 5
@@ -26,9 +27,8 @@ class Rollover(Rule):
         up: Axis = "+z"
 
     def __init__(self, profile: Profile) -> None:
-        super().__init__()
-        self._settings = settings = tuned(profile, self.Settings) or self.Settings()
-        self._severity: Severity = "severe" if profile.vehicle == "car" else "moderate"
+        super().__init__(profile)
+        self._settings = settings = self.Settings.of(profile)
         self._up = np.eye(3)["xyz".index(settings.up[1])] * (1 if settings.up[0] == "+" else -1)
         self._gravity = Smoother(self._up)
         self._standstill = _Standstill(settings.resolution_m)
@@ -50,7 +50,7 @@ class Rollover(Rule):
         if self._standstill.update(block, self._now_s) and not self._reported:
             self._judge_danger(self._standstill.since_s)
 
-    def _follow_tilt(self, block: Block, upright: np.ndarray, samples: int) -> None:
+    def _follow_tilt(self, block: Block, upright: NDArray[np.intp], samples: int) -> None:
         if len(upright):
             self._tilted_s, self._reported = inf, False
         first_tilted = upright[-1] + 1 if len(upright) else 0
@@ -63,7 +63,8 @@ class Rollover(Rule):
         self._reported = True
         impact_s = max(self._tilted_s, still_s - SAME_CRASH_S)
         reason = f"tilted over {self._settings.tilt_deg:g} degrees and not moving"
-        self._alarm(Verdict(impact_s, self._now_s, self._severity, (reason,), rollover=True))
+        severity: Severity = "severe" if self._profile.vehicle == "car" else "moderate"
+        self._alarm(Verdict(impact_s, self._now_s, severity, (reason,), rollover=True))
 
 
 class _Standstill:

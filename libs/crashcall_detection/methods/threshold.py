@@ -4,21 +4,21 @@ import numpy as np
 from pydantic import PositiveFloat
 
 from crashcall_detection.findings import Profile, Verdict
-from crashcall_detection.methods.base import Rule
-from crashcall_detection.methods.settings import MethodSettings, tuned
+from crashcall_detection.methods.base import Method
+from crashcall_detection.methods.settings import MethodSettings
 from crashcall_detection.methods.signals import sample_time_s
 from crashcall_schemas.block import Block
 from crashcall_schemas.events import Severity
 
 
-class Threshold(Rule):
+class Threshold(Method):
     class Settings(MethodSettings):
         limit_g: PositiveFloat = 3.5
         severity: Severity = "moderate"
 
     def __init__(self, profile: Profile) -> None:
-        super().__init__()
-        self._settings = tuned(profile, self.Settings) or self.Settings()
+        super().__init__(profile)
+        self._settings = self.Settings.of(profile)
         self._reasons = (f"acceleration passed {self._settings.limit_g:g} g",)
 
     def _judge(self, block: Block) -> None:

@@ -6,21 +6,21 @@ import numpy as np
 from pydantic import NonNegativeFloat, PositiveFloat
 
 from crashcall_detection.findings import SAME_CRASH_S, OverSpeed, Profile, Verdict
-from crashcall_detection.methods.base import Rule
-from crashcall_detection.methods.settings import MethodSettings, tuned
+from crashcall_detection.methods.base import Method
+from crashcall_detection.methods.settings import MethodSettings
 from crashcall_detection.methods.signals import G_MS2, reading_time_s, sample_time_s
 from crashcall_schemas.block import Block
 
 
-class Vitals(Rule):
+class Vitals(Method):
     class Settings(MethodSettings):
         peak_bpm: PositiveFloat = 170
         over_speed_ms2: PositiveFloat = 100
         window_s: NonNegativeFloat = 5  # a pulse this near a vibration is read with it
 
     def __init__(self, profile: Profile) -> None:
-        super().__init__()
-        self._settings = tuned(profile, self.Settings) or self.Settings()
+        super().__init__(profile)
+        self._settings = self.Settings.of(profile)
         self._vibrating: bool | None = None
         self._bpm = 0.0
         self._now_s = 0.0

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
@@ -37,11 +38,17 @@ def measure(file: Path) -> Cost:
     return Cost(wall_s, usage.ru_utime + usage.ru_stime, peak_bytes / 1e6)
 
 
+def record(hours: float, file: Path) -> None:
+    with file.open("w") as text:
+        write_recording(hard_driving(hours, seed=0), text)
+
+
 def cost_of(hours: float, runs: int) -> Cost:
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "drive.csv")
-        with file.open("w") as text:
-            write_recording(hard_driving(hours, seed=0), text)
+        # Elsewhere, since a child's peak memory starts from its parent's.
+        with ProcessPoolExecutor(1) as elsewhere:
+            elsewhere.submit(record, hours, file).result()
         return sorted(measure(file) for _ in range(runs))[runs // 2]
 
 
