@@ -17,7 +17,9 @@ def drive(vibration, accel_ms2, bpm):
      (-150, 190), (-180, 170), (-170, 195), (-200, 185), (-195, 200)],
 )  # fmt: skip
 def test_the_papers_accidents_are_severe(accel_ms2, bpm):
-    assert [crash.severity for crash in crashes("vitals", drive(True, accel_ms2, bpm))] == ["severe"]
+    assert [crash.severity for crash in crashes("vitals", drive(True, accel_ms2, bpm))] == [
+        "severe"
+    ]
 
 
 def test_vibration_with_no_pulse_is_a_crash_with_nobody_inside():

@@ -44,7 +44,9 @@ class _Row:
         if block.accel_g is not None and block.rate_hz:
             times_s = block.time_s + np.arange(len(block.accel_g)) / block.rate_hz
             samples = np.column_stack([times_s, block.accel_g])
-            self.accel.append(samples if len(self.accel) < _WHOLE_BLOCKS or crash else _peaks(samples))
+            self.accel.append(
+                samples if len(self.accel) < _WHOLE_BLOCKS or crash else _peaks(samples)
+            )
 
 
 def check_target(target: Path) -> None:
@@ -91,7 +93,9 @@ def _draw_row(axes: Sequence[Axes], row: _Row) -> None:
     if crash := row.crash:
         span_s = max(crash.decided_s - crash.impact_s, _DELTA_V_S)
         near = np.abs(accel[:, 0] - crash.impact_s - span_s / 2) <= span_s
-        _lines(axes[1], _velocity_change(accel, crash.impact_s), "velocity change, km/h", "measured")
+        _lines(
+            axes[1], _velocity_change(accel, crash.impact_s), "velocity change, km/h", "measured"
+        )
         if crash.delta_v_kmh is not None:
             axes[1].axhline(crash.delta_v_kmh, color="C3", lw=1, label="delta-V")
         accel = accel[near]

@@ -10,7 +10,6 @@ from crashcall_detection.methods.threshold import Threshold
 from crashcall_detection.methods.vitals import Vitals
 from crashcall_schemas.registry import Algorithm
 
-
 __all__ = ["METHODS", "Method"]
 
 METHODS: dict[Algorithm, type[Method]] = {
