@@ -1,41 +1,70 @@
-"""One vehicle's detector: blocks in, findings out."""
-
-import numpy as np
+"""One vehicle's detector: blocks in, findings out. See docs/detection.md."""
 
 from crashcall_detection.calibration import Calibration
-from crashcall_detection.findings import SAME_CRASH_S, Finding, Profile, Verdict
+from crashcall_detection.findings import Finding, Profile, Verdict
+from crashcall_detection.ledger import Ledger
+from crashcall_detection.overspeed import SpeedLimit
+from crashcall_detection.published import Published, Sourced
+from crashcall_detection.seen import Seen
+from crashcall_detection.watch import Watch
 from crashcall_schemas.block import Block
 
 __all__ = ["LEAD_IN_S", "Calibration", "Detector"]
 
+# A fresh detector reaches the same verdict from the calibration, this much data from before
+# `watching` turned true, and every block since.
 LEAD_IN_S = 5.0
 
 
 class Detector:
+    """Blocks may repeat, come late, or change boot. It keeps them, so do not reuse their arrays."""
+
+    __slots__ = ("_fusion", "_ledger", "_limit", "_published", "_seen")
+
     def __init__(self, profile: Profile, calibration: Calibration | None = None) -> None:
-        self.calibration = calibration or Calibration()
-        self._impact_s = self._now_s = -np.inf
+        others = set(profile.algorithms) - {"fusion"}
+        fusion = "fusion" in profile.algorithms
+        self._fusion = Watch(profile, calibration or Calibration()) if fusion else None
+        self._published = Published(profile) if others else None
+        self._limit = SpeedLimit(profile.speed_limit_kmh) if profile.speed_limit_kmh else None
+        self._seen = Seen()
+        self._ledger = Ledger()
 
     @property
     def watching(self) -> bool:
-        return bool(self._now_s < self._impact_s + SAME_CRASH_S)
+        """True from the first block that might hold a crash until that is settled."""
+        if self._fusion is not None and self._fusion.watching:
+            return True
+        return self._published is not None and self._published.watching
+
+    @property
+    def calibration(self) -> Calibration:
+        return self._fusion.calibration if self._fusion else Calibration()
 
     def feed(self, block: Block) -> list[Finding]:
-        self._now_s = block.time_s
-        if block.accel_g is None or not block.rate_hz or self.watching:
+        """Warnings, and a verdict for each crash that is new or has changed."""
+        if not self._seen.add(block):
             return []
-        accel_g = np.nan_to_num(block.accel_g[:, :2])
-        velocity_kmh = np.cumsum(accel_g, axis=0) * 35.3 / block.rate_hz
-        lag = max(1, round(0.3 * block.rate_hz))
-        change_kmh = velocity_kmh - np.vstack([np.zeros((lag, 2)), velocity_kmh])[:-lag]
-        delta_v_kmh = float(np.linalg.norm(change_kmh, axis=1).max())
-        if delta_v_kmh < 24:
-            return []
-        loud = np.linalg.norm(accel_g, axis=1) > 2
-        self._impact_s = at_s = block.time_s + int(loud.argmax()) / block.rate_hz
-        reasons = (f"speed changed by {delta_v_kmh:.0f} km/h",)
-        return [Verdict(at_s, block.end_s, "severe", reasons, delta_v_kmh, "front")]
+        fused = self._fusion.feed(block) if self._fusion else []
+        published = self._published.feed(block) if self._published else []
+        findings = self._news(fused, published) if fused or published else []
+        if self._limit and block.speed_kmh is not None:
+            warning = self._limit.check(block.time_s, block.speed_kmh)
+            findings += [warning] if warning else []
+        return findings
 
     def flush(self) -> list[Finding]:
-        self._impact_s = -np.inf
-        return []
+        """No more data is coming: decides whatever was waiting for it."""
+        fused = self._fusion.flush() if self._fusion else []
+        return self._news(fused, self._published.flush() if self._published else [])
+
+    def _news(self, fused: list[tuple[Verdict, float]], published: list[Sourced]) -> list[Finding]:
+        entered = [self._ledger.enter("fusion", verdict, until_s) for verdict, until_s in fused]
+        warnings: list[Finding] = []
+        for source, finding in published:
+            if isinstance(finding, Verdict):
+                entered.append(self._ledger.enter(source, finding, finding.impact_s))
+            else:
+                warnings.append(finding)
+        newest = {verdict.impact_s: verdict for verdict in entered if verdict}
+        return [*newest.values(), *warnings]

@@ -7,6 +7,7 @@ from crashcall_schemas.events import Direction, RestingSide, Severity
 from crashcall_schemas.registry import Algorithm, Axis, Vehicle, VehicleType
 
 SAME_CRASH_S = 5.0  # impacts this close together are one crash (49 CFR 563)
+KMH_PER_G_S = 9.80665 * 3.6
 
 
 @dataclass(frozen=True, slots=True)

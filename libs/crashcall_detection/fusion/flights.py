@@ -1,0 +1,81 @@
+"""Free fall. A dropped unit lands with a click; a vehicle takes a while, and does not drive on."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from crashcall_detection.findings import KMH_PER_G_S
+from crashcall_detection.fusion import motion
+from crashcall_detection.fusion.evidence import Evidence, if_stopped
+from crashcall_detection.fusion.motion import Fate
+from crashcall_detection.fusion.pulses import SEVERE_KMH, width_s
+from crashcall_detection.fusion.scene import Scene
+from crashcall_schemas.events import Severity
+
+HEAVY_S = 0.05  # the least width of a pulse that stops a whole vehicle
+_WEIGHTLESS_G = 0.45
+_SHORTEST_S = 0.18
+_LONGEST_S = 4.0  # 80 m; anything longer is a dead sensor
+_LANDING_S = 0.4
+_HARD_LANDING_KMH = 12.0
+_BOUNCING_S = 1.5
+
+
+@dataclass(frozen=True, slots=True)
+class Flight:
+    start_s: float
+    end_s: float
+    landing_kmh: float
+    heavy: bool
+
+    @property
+    def fall_kmh(self) -> float:
+        """The most speed that gravity can have given it."""
+        return (self.end_s - self.start_s) * KMH_PER_G_S
+
+    def explains(self, time_s: float) -> bool:
+        return self.start_s <= time_s <= self.end_s + _BOUNCING_S
+
+
+def find_flights(scene: Scene) -> list[Flight]:
+    weightless = scene.trace.smoothed(scene.size_g, 0.03) < _WEIGHTLESS_G
+    return [
+        _with_landing(scene, start_s, end_s)
+        for start_s, end_s in scene.trace.stretches(weightless)
+        if _SHORTEST_S <= end_s - start_s <= _LONGEST_S and start_s > 0
+    ]
+
+
+def _with_landing(scene: Scene, start_s: float, end_s: float) -> Flight:
+    trace = scene.trace
+    part = trace.between(end_s - 0.03, end_s + _LANDING_S)
+    strongest_s = trace.time_s[part][scene.size_g[part].argmax()]
+    pressed = trace.smoothed(scene.size_g, 0.01) > max(1.8, scene.size_g[part].max() / 5)
+    for from_s, until_s in trace.stretches(pressed, 0.02):
+        if from_s - 0.01 <= strongest_s <= until_s:
+            hit = trace.between(from_s, until_s)
+            change = (trace.accel_g[hit] - scene.gravity).T @ trace.step_s[hit]
+            heavy = width_s(scene.size_g[hit], trace.step_s[hit]) >= HEAVY_S
+            return Flight(start_s, end_s, float(np.linalg.norm(change)) * KMH_PER_G_S, heavy)
+    return Flight(start_s, end_s, 0.0, False)
+
+
+def weigh_flight(scene: Scene, flight: Flight) -> Evidence:
+    reason = f"In the air for {flight.end_s - flight.start_s:.1f} s, then a hard landing"
+    evidence = Evidence(flight.start_s, flight.end_s, reason)
+    landed_s = flight.end_s + _LANDING_S
+    if scene.must_wait(landed_s):
+        return evidence.pending()
+    if flight.landing_kmh < _HARD_LANDING_KMH / 2:
+        return evidence
+    if not flight.heavy:
+        return evidence.given(motion.by_collapse(scene, flight.end_s), if_stopped("moderate"))
+    severity: Severity = "severe" if flight.landing_kmh >= SEVERE_KMH else "moderate"
+    severities = if_stopped(severity)
+    if flight.landing_kmh >= SEVERE_KMH:
+        severities |= {Fate.UNKNOWN: severity, Fate.DROVE_ON: "minor"}
+    elif flight.landing_kmh < _HARD_LANDING_KMH:
+        return evidence
+    # A unit that lands on a seat also falls still, so only the speed can vouch for a stop.
+    outcome = motion.by_speed(scene, flight.end_s, slowing_g=0.3)
+    return evidence.given(outcome._replace(at_s=max(outcome.at_s, landed_s)), severities)

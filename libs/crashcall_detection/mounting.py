@@ -1,0 +1,130 @@
+"""Learns which way is up and which is forward. Plain floats, as this runs on every quiet frame."""
+
+import math
+
+import numpy as np
+
+from crashcall_detection.calibration import LEVEL, Cabin, Calibration, Fit, Vector
+from crashcall_detection.findings import KMH_PER_G_S
+from crashcall_schemas.block import Block, Samples
+
+_FIRST_LOOK_S = 0.3
+_STEP_S = 0.95  # samples are averaged over about a second, the pace of speed readings
+_MEMORY_S = 120.0
+_REMOUNT_STEPS = 3
+_MOVED_G = 0.35  # gravity has turned by 20 degrees
+_TIPPED_G = 0.85  # by 50 degrees
+_ENOUGH_SLOPE = 0.03  # g²s: two seconds of gentle braking among steady driving
+_ONES = np.ones(4096, np.float32)
+
+
+class Mounting:
+    __slots__ = (
+        "_astray", "_fit", "_learned_to", "_speed_kmh", "_step_s", "_sum", "former_gravity",
+        "forward", "gravity",
+    )  # fmt: skip
+
+    def __init__(self, known: Calibration) -> None:
+        self.gravity = known.gravity
+        self.forward = known.forward
+        self.former_gravity = known.former_gravity
+        self._fit = known.fit
+        self._learned_to = known.learned_to
+        self._sum: Vector = (0.0, 0.0, 0.0)
+        self._step_s = 0.0
+        self._speed_kmh: float | None = None
+        self._astray = 0
+
+    def calibration(self, cabin: Cabin) -> Calibration:
+        return Calibration.model_construct(
+            gravity=self.gravity,
+            forward=self.forward,
+            former_gravity=self.former_gravity,
+            fit=self._fit,
+            learned_to=self._learned_to,
+            cabin=cabin,
+        )
+
+    def first_look(self, accel_g: Samples, rate_hz: float) -> None:
+        """Takes gravity from the first samples that could be a unit at rest."""
+        calm = accel_g[np.abs(np.linalg.norm(accel_g, axis=1) - 1) < 0.12]
+        if len(calm) >= min(len(accel_g), 0.05 * rate_hz) and len(calm):
+            x, y, z = np.median(calm[: math.ceil(_FIRST_LOOK_S * rate_hz)], axis=0).tolist()
+            self.gravity = (x, y, z)
+
+    def learn(self, block: Block, accel_g: Samples, rate_hz: float) -> None:
+        boot, seq = self._learned_to
+        if block.seq != seq + 1 or block.boot != boot:
+            if block.boot == boot and seq - 1000 < block.seq < seq:
+                return
+            if block.seq != seq:
+                self._speed_kmh = None  # no slope across missing frames
+        self._learned_to = (block.boot, block.seq)
+        count = len(accel_g)
+        x, y, z = _ONES[:count].dot(accel_g).tolist()
+        if not math.isfinite(x + y + z):
+            x, y, z = (count * _mean_of_known(accel_g)).tolist()
+        sum_x, sum_y, sum_z = self._sum
+        x, y, z = sum_x + x / rate_hz, sum_y + y / rate_hz, sum_z + z / rate_hz
+        step_s = self._step_s + count / rate_hz
+        speed_kmh, earlier_kmh = block.speed_kmh, self._speed_kmh
+        awaits_speed = speed_kmh is None and earlier_kmh is not None
+        if step_s < (3 * _STEP_S if awaits_speed else _STEP_S):
+            self._sum, self._step_s = (x, y, z), step_s
+            return
+        self._sum, self._step_s, self._speed_kmh = (0.0, 0.0, 0.0), 0.0, speed_kmh
+        if speed_kmh is not None and earlier_kmh is not None:
+            slope = (speed_kmh - earlier_kmh) / (KMH_PER_G_S * step_s)
+            self._step((x / step_s, y / step_s, z / step_s), slope, step_s)
+        else:
+            self._step((x / step_s, y / step_s, z / step_s), 0.0, step_s / 4)
+
+    def _step(self, mean: Vector, slope: float, weight_s: float) -> None:
+        size = math.hypot(*mean)
+        if not (0.8 < size < 1.4 and -1.1 < slope < 1.1):
+            return
+        moved_g = math.dist(mean, self.gravity or mean)
+        # Driving adds to gravity at right angles, so it lengthens the vector; a tilt does not.
+        if moved_g > _MOVED_G and size < math.sqrt(1 + moved_g * moved_g / 2):
+            self._astray += 1
+            if self._astray >= _REMOUNT_STEPS:
+                self._remount(mean, moved_g)
+            return
+        self._astray = 0
+        cornering = size * size - slope * slope > 1.1
+        self._refit(mean, slope, weight_s / 10 if cornering else weight_s)
+
+    def _remount(self, gravity: Vector, moved_g: float) -> None:
+        if self.former_gravity and math.dist(gravity, self.former_gravity) < _MOVED_G:
+            self.former_gravity = None
+        elif moved_g > _TIPPED_G:
+            self.former_gravity = self.gravity
+        self.gravity, self.forward, self._fit, self._astray = gravity, None, Fit(), 0
+
+    def _refit(self, mean: Vector, slope: float, weight_s: float) -> None:
+        total_s, (x, y, z), s, ss, (sx, sy, sz) = self._fit
+        total_s = min(total_s + weight_s, _MEMORY_S)
+        new = weight_s / total_s
+        old, new_slope = 1 - new, new * slope
+        mx, my, mz = mean
+        x, y, z = old * x + new * mx, old * y + new * my, old * z + new * mz
+        sx, sy, sz = old * sx + new_slope * mx, old * sy + new_slope * my, old * sz + new_slope * mz
+        s, ss = old * s + new_slope, old * ss + new_slope * slope
+        self._fit = Fit(total_s, (x, y, z), s, ss, (sx, sy, sz))
+        variance = ss - s * s
+        if variance * total_s > _ENOUGH_SLOPE:
+            fx, fy, fz = (sx - s * x) / variance, (sy - s * y) / variance, (sz - s * z) / variance
+            size = math.hypot(fx, fy, fz)
+            if 0.4 < size < 1.6:  # otherwise the speed and the accelerometer disagree
+                self.forward = (fx / size, fy / size, fz / size)
+        fx, fy, fz = self.forward or (0.0, 0.0, 0.0)
+        self.gravity = (x - s * fx, y - s * fy, z - s * fz)
+
+    @property
+    def gravity_or_level(self) -> Vector:
+        return self.gravity or LEVEL
+
+
+def _mean_of_known(accel_g: Samples) -> Samples:
+    known = accel_g[np.isfinite(accel_g).all(axis=1)]
+    return known.mean(axis=0) if len(known) else np.zeros(3, np.float32)
