@@ -52,6 +52,13 @@ def test_version_2_decodes_with_and_without_its_optional_fields():
     assert (full.recent_positions, full.occupants) == ([(-35.99, 173.99)], 3)
 
 
+def test_a_version_2_message_from_another_encoder_decodes():
+    found = msd.decode_hex(
+        "02251C0680E30A51439E2955D43800800437F80A3105669023F8A71166932185B004150043C040"
+    )
+    assert (found.vin, found.heading_deg, found.occupants) == ("ECALLEXAMPLE02013", 90, 2)
+
+
 def test_additional_data_is_kept():
     found = msd.decode(version_2(0, (1, 8), (8, 8), (2, 8), (0xBEEF, 16), additional=1))
     assert (found.additional_oid, found.additional_data) == ("08", "BEEF")

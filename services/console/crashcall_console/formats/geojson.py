@@ -15,7 +15,7 @@ def crash_features(crashes: Iterable[CrashEvent], detail: bool = False) -> Json:
     """A point for each crash; with `detail`, also its track, route, responders and hospital."""
     features = []
     for crash in crashes:
-        point = crash.location and _point(crash.location.lat, crash.location.lon)
+        point = _point(crash.location.lat, crash.location.lon) if crash.location else None
         features.append(_feature("crash", point, summary(crash)) | {"id": crash.crash_id})
         if detail:
             features.extend(_details(crash))

@@ -1,0 +1,1 @@
+"""Tables as people and loggers save them. Recordings and registry files are both read here."""
