@@ -32,7 +32,9 @@ def normalise_phone(text: str, region: str | None = None) -> str:
     typed = _as_dialled(text)
     region = check_region(region) if region else None
     digits = re.sub(r"[^\d+]", "", typed)
-    if not region and digits.startswith("00"):
+    if digits.startswith("00") and not phonenumbers.is_possible_number_string(
+        digits, region or "ZZ"
+    ):
         typed = digits = "+" + digits[2:]
     if _FICTION.fullmatch(digits):
         return digits

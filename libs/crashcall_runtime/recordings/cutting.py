@@ -22,7 +22,9 @@ _ROUNDING_S = 2e-6
 
 
 def cut_blocks(chunks: Iterable[Rows]) -> Iterator[Block]:
-    stretches = (stretch for rows in chunks for stretch in _between_clock_jumps(rows))
+    stretches = (
+        stretch for rows in chunks if len(rows[TIME]) for stretch in _between_clock_jumps(rows)
+    )
     blocks = (block for stretch in stretches for block in _Stretch(stretch).blocks())
     for seq, block in enumerate(blocks):
         block.seq = seq
@@ -35,7 +37,17 @@ def _between_clock_jumps(rows: Rows) -> Iterator[Rows]:
         stretch = take(rows, slice(start, stop))
         if (np.diff(stretch[TIME]) < 0).any():
             stretch = take(stretch, np.argsort(stretch[TIME], kind="stable"))
-        yield stretch
+        yield _without_repeated_rows(stretch)
+
+
+def _without_repeated_rows(rows: Rows) -> Rows:
+    """Where stamps seldom repeat, a row that is the same as the last was written twice."""
+    repeated = np.diff(rows[TIME], prepend=np.nan) == 0
+    if not 0 < repeated.mean() < 0.1:
+        return rows
+    for values in rows.values():
+        repeated[1:] &= (values[1:] == values[:-1]) | (np.isnan(values[1:]) & np.isnan(values[:-1]))
+    return take(rows, ~repeated)
 
 
 class _Stretch:
@@ -44,7 +56,7 @@ class _Stretch:
     def __init__(self, rows: Rows) -> None:
         times, accel, gyro = rows[TIME].copy(), _axes(rows, ACCEL), _axes(rows, GYRO)
         sampled = _sample_rows(times, accel, gyro)
-        self._times = times[sampled] = spacing.spread_repeats(times[sampled])
+        self._times = times[sampled] = spacing.spread_bursts(times[sampled])
         self._accel = None if accel is None else accel[sampled]
         self._gyro = None if gyro is None else _held(rows[TIME], gyro, sampled)
         self._slow = SlowReadings(rows | {TIME: np.maximum.accumulate(times)})
@@ -66,23 +78,32 @@ class _Stretch:
     def _end_of_block(self, start: int, stop: int) -> int:
         """Where the block ends. It also measures the block's step."""
         times = self._times
-        start_s = float(times[start]) - _ROUNDING_S
-        end = min(self._index(start_s + _BLOCK_S), stop, start + limits.MAX_SAMPLES)
-        # A block does not say when its slow readings were taken. So it ends on its newest speed,
-        # and the sample at which an airbag fires is a block of its own.
-        until_s = (
-            float(times[end]) - _ROUNDING_S if end < stop else float(times[end - 1]) + _ROUNDING_S
-        )
-        if (airbag_s := self._slow.first_airbag_time_s(start_s, until_s)) is not None:
-            end = max(self._index(airbag_s + _ROUNDING_S) - 1, start + 1)
-        elif (speed_s := self._slow.last_speed_time_s(start_s, until_s)) is not None:
-            end = max(self._index(speed_s + _ROUNDING_S), start + 1)
+        end = self._index(float(times[start]) + _BLOCK_S - _ROUNDING_S)
+        end = self._end_for_readings(start, min(end, stop, start + limits.MAX_SAMPLES), stop)
         spanned = times[start : min(end + 1, stop)]
         if len(spanned) > 1:
             steps, self._step_s = spacing.even_steps(spanned)
             if steps < len(spanned) - 1:
                 return start + steps
         return end
+
+    def _end_for_readings(self, start: int, end: int, stop: int) -> int:
+        """A block does not say when its slow readings were taken, so they belong to its end.
+
+        It ends on its newest speed, or on each one while the speed changes suddenly. The sample
+        at which a switch changes is a block of its own.
+        """
+        start_s = float(self._times[start]) - _ROUNDING_S
+        last_s = float(self._times[end - 1])
+        until_s = float(self._times[end]) - _ROUNDING_S if end < stop else last_s + _ROUNDING_S
+        if (change_s := self._slow.first_change_time_s(start_s, until_s)) is not None:
+            end, until_s = self._index(change_s + _ROUNDING_S) - 1, change_s - _ROUNDING_S
+        speed_s = self._slow.first_sudden_speed_time_s(start_s, until_s)
+        if speed_s is None:
+            speed_s = self._slow.last_speed_time_s(start_s, until_s)
+        if speed_s is not None:
+            end = min(end, self._index(speed_s + _ROUNDING_S))
+        return max(end, start + 1)
 
     def _index(self, time_s: float) -> int:
         return int(self._times.searchsorted(time_s))
@@ -135,7 +156,8 @@ def _held(times: Values, gyro: Samples, sampled: NDArray[np.intp]) -> Samples:
     read = _read_rows(gyro)
     if len(read) in (0, len(times)):
         return gyro[sampled]
-    newest = read[np.maximum(read.searchsorted(sampled, side="right") - 1, 0)]
+    newest = read[np.maximum(times[read].searchsorted(times[sampled], side="right") - 1, 0)]
+    newest = np.where(np.isin(sampled, read), sampled, newest)
     held = gyro[newest]
     held[np.abs(times[sampled] - times[newest]) > _GYRO_HOLD_S] = np.nan
     return held

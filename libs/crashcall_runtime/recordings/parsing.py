@@ -44,7 +44,7 @@ class Parser:
     def chunks(self) -> Iterator[Rows]:
         """The values as written, in the columns' own units."""
         for batch in self._table.batches:
-            yield self._plain(batch) or self._cell_by_cell(list(self._table.rows([batch])))
+            yield self._plain(batch) or self._cell_by_cell(batch)
 
     def damage(self) -> list[str]:
         """What could not be read so far."""
@@ -83,8 +83,10 @@ class Parser:
             ndmin=2,
         )
 
-    def _cell_by_cell(self, rows: list[Row]) -> Rows:
-        rows = self._without_overlong(rows)
+    def _cell_by_cell(self, batch: Batch) -> Rows:
+        # A stray quote must not swallow the lines below it.
+        lines = [line.replace('"', "") if line.count('"') % 2 else line for line in batch.lines]
+        rows = self._without_overlong(list(self._table.rows([Batch(batch.first_line, lines)])))
         cells = {
             c.channel: [r.cells[c.index].strip() if c.index < len(r.cells) else "" for r in rows]
             for c in self._columns
@@ -95,7 +97,7 @@ class Parser:
         untimed = np.flatnonzero(~timed)
         if len(untimed):
             first = untimed[0]
-            cause = f"{shown(clean(cells[TIME][first]))} is not a time in a known form"
+            cause = _no_time(clean(cells[TIME][first]))
             self._record("lines skipped", rows[first].line, cause, len(untimed))
             # What follows the last reading is a footer, however long.
             last = np.flatnonzero(timed)[-1] if timed.any() else 0
@@ -148,6 +150,11 @@ class Parser:
             raise UserError(
                 f"{self._table.name}, line {line}: {cause}, and {count - 1} more like it"
             )
+
+
+def _no_time(cell: str) -> str:
+    forms = "write a number, or a date as 2026-05-04T09:30:00.250Z"
+    return f"{shown(cell)} is not a time; {forms}" if cell else "no time"
 
 
 def _value(column: Column, cell: str, grouping: str | None) -> float:

@@ -1,28 +1,111 @@
-"""Reads a recording as blocks."""
+"""Reads a recording as blocks, holding only a few minutes of it at a time."""
 
-from collections.abc import Iterator
-from itertools import islice
+import contextlib
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
 
 from crashcall_runtime.errors import UserError
-from crashcall_runtime.recordings.channels import CHANNELS, TIME, Rows
+from crashcall_runtime.recordings import folders, layout, units
+from crashcall_runtime.recordings.channels import ACCEL, TIME, Rows, join, take
 from crashcall_runtime.recordings.cutting import cut_blocks
+from crashcall_runtime.recordings.parsing import Parser
+from crashcall_runtime.tables.notes import note
+from crashcall_runtime.tables.table import SEPARATORS, SPACES, Table, open_table, split
+from crashcall_runtime.tables.text import File
 from crashcall_schemas.block import Block
+
+_CHUNK_ROWS = 50_000
+_MAX_TIME_S = 1e11
 
 
 def read_recording(path: Path | str, columns: str | None = None) -> Iterator[Block]:
-    """`columns` names those of a file with no header, with commas between."""
-    return cut_blocks(_chunks(Path(path), columns))
+    """`columns` names the file's columns in order, with commas between, in place of a header.
+
+    A fault in the file raises UserError when the reading gets there. What was assumed or left out
+    is logged as a warning.
+    """
+    path = Path(path)
+    with contextlib.ExitStack() as stack:
+        if folders.is_folder(path):
+            tables = [stack.enter_context(_open(file)) for file in folders.sensor_files(path)]
+            yield from cut_blocks(_evenly_chunked(folders.merged(_sensors(path, tables))))
+        else:
+            table = stack.enter_context(_open(path, columns))
+            yield from cut_blocks(_chunks(table, layout.find_columns(table)))
 
 
-def _chunks(path: Path, columns: str | None) -> Iterator[Rows]:
-    with path.open(encoding="utf-8-sig") as file:
-        names = (columns or file.readline()).strip().split(",")
-        if TIME not in names:
-            raise UserError(f"{path} has no {TIME} column")
-        while text := "".join(islice(file, 50_000)):
-            text = text.replace(",,", ",nan,").replace(",,", ",nan,").replace(",\n", ",nan\n")
-            table = np.loadtxt(text.splitlines(), delimiter=",", ndmin=2)
-            yield {name: table[:, i] for i, name in enumerate(names) if name in CHANNELS}
+@contextlib.contextmanager
+def _open(file: File, columns: str | None = None) -> Iterator[Table]:
+    names = [] if not columns else split(columns, "," if "," in columns else SPACES)
+    score = layout.data_score if names else layout.header_score
+    with open_table(file, score, separators=(*SEPARATORS, SPACES)) as table:
+        if names:
+            layout.name_columns(table, names)
+        else:
+            layout.take_units_row(table)
+        yield table
+
+
+def _sensors(folder: Path, tables: list[Table]) -> list[Iterator[Rows]]:
+    sources, givers = [], dict[str, Table]()
+    for table in tables:
+        if layout.header_score(table.header.cells) < 2:
+            note(table.name, "not used: it has no known sensor")
+            continue
+        columns = layout.find_columns(table)
+        for column in columns[1:]:
+            if (first := givers.setdefault(column.channel, table)) is not table:
+                raise UserError(
+                    f"{folder} is not one recording: {first.name} and {table.name} both hold "
+                    f"{column.channel}; name the files instead"
+                )
+        sources.append(_chunks(table, columns, may_be_empty=True))
+    if not sources:
+        raise UserError(f"{folder} has no CSV file of sensor readings")
+    return sources
+
+
+def _chunks(
+    table: Table, columns: list[layout.Column], may_be_empty: bool = False
+) -> Iterator[Rows]:
+    parser = Parser(table, columns)
+    empty = True
+    for written in _evenly_chunked(parser.chunks()):
+        rows = units.convert(table.name, columns, written)
+        if empty:
+            _check_first(table.name, rows)
+        empty = False
+        yield take(rows, np.abs(rows[TIME]) < _MAX_TIME_S)
+    if empty and not may_be_empty:
+        raise UserError(": ".join([f"{table.name} has no readings", *parser.damage()]))
+    for damage in parser.damage():
+        note(table.name, damage)
+
+
+def _check_first(file: str, rows: Rows) -> None:
+    steps = np.diff(rows[TIME])
+    if np.median(np.abs(rows[TIME])) >= _MAX_TIME_S:
+        raise UserError(f"{file}: the times are too large for their unit; is it ms, µs or ns?")
+    if len(steps) > 10 and not steps.any():
+        raise UserError(f"{file}: the time is the same on every row; it may have been rounded")
+    if (steps < 0).sum() > max(2 * (steps > 0).sum(), 1):
+        raise UserError(f"{file}: the times run backwards; sort the rows oldest first")
+    size_g = units.gravity(rows) if rows.keys() >= set(ACCEL) and len(steps) > 100 else None
+    if size_g is not None and not 0.5 < size_g < 2:
+        note(file, f"gravity reads {size_g:.2f} g, not 1: check the unit, and that g is included")
+
+
+def _evenly_chunked(chunks: Iterable[Rows]) -> Iterator[Rows]:
+    """Chunks end at the same rows however the file is written, and never inside one time stamp."""
+    held: Rows = {TIME: np.empty(0)}
+    for chunk in chunks:
+        held = join(held, chunk)
+        while len(held[TIME]) >= 2 * _CHUNK_ROWS:
+            later = held[TIME][_CHUNK_ROWS:] != held[TIME][_CHUNK_ROWS - 1]
+            end = _CHUNK_ROWS + int(later.argmax())
+            yield take(held, slice(end))
+            held = take(held, slice(end, None))
+    if len(held[TIME]):
+        yield held

@@ -10,9 +10,22 @@ from crashcall_runtime.recordings.channels import Values
 _GAP_STEPS = 2.5  # a pause this many times its neighbours is a gap; one lost sample is not
 _NEIGHBOURS = 5
 _OFF_GRID_STEPS = 1.0
+_LONGEST_PACKET_S = 0.5
 
 
-def spread_repeats(times: Values) -> Values:
+def spread_bursts(times: Values) -> Values:
+    """Spaces out samples that were stamped on arrival, a packet at a time, and not when taken."""
+    steps = np.diff(times)
+    brief = steps[steps < _LONGEST_PACKET_S]
+    if len(brief):
+        hurried = steps < brief.mean() / 4
+        packets = np.count_nonzero(hurried[:-1] & (steps[1:] > 1.5 * brief.mean()))
+        if hurried.mean() > 0.4 and packets >= max(5, len(times) / 100):
+            times = np.maximum.accumulate(np.where(np.append(False, hurried), -np.inf, times))
+    return _spread_repeats(times)
+
+
+def _spread_repeats(times: Values) -> Values:
     """Spaces out the samples that share a stamp, from a clock coarser than the sensor."""
     stamps, first, counts = np.unique(times, return_index=True, return_counts=True)
     if len(stamps) in (len(times), 1):

@@ -44,7 +44,7 @@ def convert(file: str, columns: list[Column], written: Rows) -> Rows:
     for channel in rows.keys() & _RANGES.keys():
         values, (low, high) = rows[channel], _RANGES[channel]
         outside = (values < low) | (values > high)
-        if (values[outside] != _NO_READING).any():
+        if (written[channel][outside] != _NO_READING).any():
             note(file, f"values of {channel} outside {low:g} to {high:g} count as unknown")
         values[outside] = np.nan
     return rows

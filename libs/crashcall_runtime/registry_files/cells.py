@@ -4,7 +4,9 @@ from crashcall_runtime.errors import UserError
 from crashcall_runtime.phones import check_region, normalise_phone
 from crashcall_runtime.registry_files.records import Cells
 
-PHONE_NAMES = "phonenumber phoneno mobile mobilephone mobilenumber cell cellphone telephone tel contactphone"
+PHONE_NAMES = (
+    "phonenumber phoneno mobile mobilephone mobilenumber cell cellphone telephone tel contactphone"
+)
 LANGUAGE_NAMES = "lang locale"
 
 

@@ -21,7 +21,9 @@ def parse_point(lat_text: str, lon_text: str) -> Point:
         raise ValueError(f"lat {lat:g} is out of range; lat and lon look swapped")
     for name, value, limit in (("lat", lat, 90), ("lon", lon, 180)):
         if abs(value) > limit:
-            raise ValueError(f"{name} {value:g} is out of range: give degrees, from -{limit} to {limit}")
+            raise ValueError(
+                f"{name} {value:g} is out of range: give degrees, from -{limit} to {limit}"
+            )
     if lat == lon == 0:
         raise ValueError("lat and lon are both 0, which stands for no position")
     return lat, lon
@@ -38,7 +40,9 @@ def _degrees(name: str, text: str, sides: str) -> float:
     except ValueError:
         raise ValueError(f"{name}: {shown(text)} is not a number of degrees") from None
     if side not in ("", *sides):
-        raise ValueError(f"{name}: {shown(text)} is not {' or '.join(sides)}; lat and lon look swapped")
+        raise ValueError(
+            f"{name}: {shown(text)} is not {' or '.join(sides)}; lat and lon look swapped"
+        )
     return -abs(value) if side in ("S", "W") else value
 
 

@@ -93,7 +93,7 @@ def _doubts(
     for new, old in zip(news, olds, strict=True):
         if old and old.kind != new.kind:
             doubts.append(f"{new.responder_id} changed from {old.kind} to {new.kind}")
-        elif not old and (namesake := namesakes.get((new.kind, new.name))):
+        elif not old and (namesake := namesakes.get((new.kind, new.name or ""))):
             doubts.append(f"{new.responder_id} has the name of {namesake}, which is still there")
     points = {r.responder_id: (r.lat, r.lon) for r in news}
     if others and (swapped := swapped_among(points, [(r.lat, r.lon) for r in others])):

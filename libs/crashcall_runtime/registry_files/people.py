@@ -50,7 +50,9 @@ def read_vehicles(path: Path, encoding: str | None = None) -> list[Vehicle]:
     return rows.result()
 
 
-def read_contacts(path: Path, region: str | None = None, encoding: str | None = None) -> list[Contact]:
+def read_contacts(
+    path: Path, region: str | None = None, encoding: str | None = None
+) -> list[Contact]:
     """`region` is the country of phone numbers that have no country code."""
     rows = Checked[Contact](str(path))
     with open_table(Path(path), _CONTACT_FIELDS.score, encoding) as table:
@@ -91,5 +93,7 @@ def _contact(region: str | None, cells: Cells) -> Contact:
 def _vehicle_id(cells: Cells) -> str:
     text = cells["vehicle_id"]
     if not re.fullmatch(ID_PATTERN, text):
-        raise ValueError(f"vehicle_id: {shown(text)} is not {ID_RULE}" if text else "vehicle_id: is empty")
+        raise ValueError(
+            f"vehicle_id: {shown(text)} is not {ID_RULE}" if text else "vehicle_id: is empty"
+        )
     return text

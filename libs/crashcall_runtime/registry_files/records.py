@@ -42,13 +42,17 @@ class Fields:
         }
 
     def score(self, cells: list[str]) -> int:
-        return len({self._ranks[name][1] for name in map(_column_name, cells) if name in self._ranks})
+        return len(
+            {self._ranks[name][1] for name in map(_column_name, cells) if name in self._ranks}
+        )
 
     def find(self, header: Sequence[str]) -> dict[str, int]:
         """Each field's column. Raises ValueError if two have the same name."""
         names = [_column_name(cell) for cell in header]
         found: dict[str, int] = {}
-        for (_, known), index in sorted((self._ranks[n], i) for i, n in enumerate(names) if n in self._ranks):
+        for (_, known), index in sorted(
+            (self._ranks[n], i) for i, n in enumerate(names) if n in self._ranks
+        ):
             if found.setdefault(known, index) != index and names[found[known]] == names[index]:
                 raise ValueError(f"two columns are called {shown(header[index])}")
         return found
@@ -86,7 +90,9 @@ class Fields:
         filled = [text for cell in row.cells if (text := clean(cell))]
         if not filled or filled == [name for name in table.header.cells if name]:
             return False
-        if filled[0].casefold() == "total" and all(re.fullmatch(r"[-\d.,]+", c) for c in filled[1:]):
+        if filled[0].casefold() == "total" and all(
+            re.fullmatch(r"[-\d.,]+", c) for c in filled[1:]
+        ):
             note(table.name, f"line {row.line} is a total, and was left out")
             return False
         return not (len(filled) == 1 and _NOT_DATA.fullmatch(filled[0]))
@@ -165,7 +171,10 @@ def _column_name(cell: str) -> str:
 
 
 def _plainly(error: ValidationError) -> str:
-    forms = {"email": "one address, such as desk@example.org", "language": "a code, such as en or pt-BR"}
+    forms = {
+        "email": "one address, such as desk@example.org",
+        "language": "a code, such as en or pt-BR",
+    }
     causes = explain(error).replace("Field required", "is empty").replace("String should", "should")
     for name, form in forms.items():
         causes = re.sub(rf"{name}: should match pattern '.*?\$'", f"{name}: must be {form}", causes)

@@ -126,4 +126,6 @@ def _refuse_swapped(rows: Checked[Responder]) -> None:
     # With as many one way as the other, the median lies between them: the first rows then decide.
     voters = list(points.values())[: len(points) - 1 + len(points) % 2]
     for where in coordinates.swapped_among(points, voters):
-        rows.problems[where] = "lat and lon look swapped: the other way round, it lies among the rest"
+        rows.problems[where] = (
+            "lat and lon look swapped: the other way round, it lies among the rest"
+        )

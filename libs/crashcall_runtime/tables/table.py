@@ -5,10 +5,13 @@ import csv
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
-from typing import NamedTuple, TextIO
+from typing import TYPE_CHECKING, NamedTuple, TextIO
 
 from crashcall_runtime.errors import UserError
 from crashcall_runtime.tables.text import File, clean, open_text
+
+if TYPE_CHECKING:
+    from _csv import Reader
 
 MAX_LINE_CHARS = 100_000
 MAX_TITLE_LINES = 200
@@ -87,14 +90,19 @@ def find_table(name: str, text: TextIO, score: Score, separators: Sequence[str])
         raise UserError(f"{name} is empty")
     best, header, separator = 0, Row(0, []), separators[0]
     for number, line in enumerate(lines[:MAX_TITLE_LINES], 1):
-        for candidate in separators:
-            if candidate in line or candidate == ",":  # a lone column needs no separator
-                cells = split(line, candidate)
-                if (points := score(cells)) > best:
-                    best, header, separator = points, Row(number, cells), candidate
+        for candidate in _candidates(line, separators):
+            cells = split(line, candidate)
+            if (points := score(cells)) > best:
+                best, header, separator = points, Row(number, cells), candidate
     table = Table(name, separator, header, batches)
     table.unread(Batch(header.line + 1, lines[header.line :]))
     return table
+
+
+def _candidates(line: str, separators: Sequence[str]) -> list[str]:
+    """Names have spaces in them, so spaces separate only where nothing else does."""
+    present = [mark for mark in separators if mark in line and mark != SPACES]
+    return present or [",", *{SPACES}.intersection(separators)]
 
 
 def split(line: str, separator: str) -> list[str]:
@@ -105,7 +113,7 @@ def split(line: str, separator: str) -> list[str]:
     return cells
 
 
-def _reader(lines: Iterable[str], separator: str) -> "csv._reader":
+def _reader(lines: Iterable[str], separator: str) -> "Reader":
     if separator == SPACES:
         lines = (" ".join(line.split()) for line in lines)
     return csv.reader(lines, delimiter=separator, skipinitialspace=separator != SPACES)
