@@ -16,7 +16,7 @@ lint: $(VENV)/.test $(VENV)/.lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-schemas: $(VENV)/.server
+schemas: $(VENV)/.test
 	$(BIN)/python -m crashcall_schemas.generate schemas
 
 $(BIN)/pip:

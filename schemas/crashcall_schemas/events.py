@@ -64,6 +64,9 @@ class CrashEvent(Message):
     revision: int = 0
     time: Time = Field(description="Of the impact; the server's if the unit's clock is absurd.")
     unit_time: Time | None = Field(None, description="Of the impact, on the unit's own clock.")
+    raised_unit_time: Time | None = Field(
+        None, description="When later evidence last raised the severity, on the unit's clock."
+    )
     detected_at: Time | None = Field(None, description="When the server learned of it.")
     status: Status = "detected"
     trigger: Literal["sensors", "sos", "test", "api", "canary"] = Field(

@@ -82,7 +82,7 @@ class Frame(FrameId):
     time: datetime = Field(description="Of the first sample. UTC if it has no offset.")
     rate_hz: Reading[Annotated[float, Field(ge=limits.MIN_RATE_HZ, le=limits.MAX_RATE_HZ)]] = None
     accel_g: Rows = Field(None, description="x forward, y left, z up, with gravity included.")
-    gyro_dps: Rows = None
+    gyro_dps: Reading[Rows] = None
     speed_kmh: Reading[Annotated[float, Field(ge=0, le=limits.MAX_SPEED_KMH)]] = None
     fix: Reading[FrameFix] = None
     airbag: Reading[bool] = None

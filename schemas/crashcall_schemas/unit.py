@@ -12,10 +12,13 @@ SignalKind = Literal["cancel", "send_now", "sos", "test", "sent_by_modem"]
 SensorHealth = Literal["ok", "degraded", "down"]
 
 
-class Signal(Message):
+class SignalId(Message):
+    id: str = Field(min_length=1, max_length=64, coerce_numbers_to_str=True)
+
+
+class Signal(SignalId):
     """A button in the cab, or news of what the unit did alone. Times are on the unit's clock."""
 
-    id: str = Field(min_length=1, max_length=64, coerce_numbers_to_str=True)
     time: Time
     kind: SignalKind
     impact_time: Time | None = None
