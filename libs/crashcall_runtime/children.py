@@ -43,6 +43,7 @@ class Child:
         self._ready = threading.Event()
         self._last_line = ""
         self._process: subprocess.Popen[str] | None = None
+        self._terminated: subprocess.Popen[str] | None = None
         self._reader: threading.Thread | None = None
 
     @property
@@ -81,22 +82,30 @@ class Child:
         deadline = time.monotonic() + timeout_s
         while not self._ready.wait(0.02):
             if not self.running:
-                raise UserError(f"the {self.name} did not start: {self.last_words()}")
+                raise UserError(f"the {self.name} did not start: {self._last_words()}")
             if time.monotonic() > deadline:
                 raise UserError(f"the {self.name} was not ready in {timeout_s:g} s")
 
-    def last_words(self) -> str:
+    def ending(self) -> str:
+        """How it ended, in words."""
+        code = self._process.returncode if self._process else 0
+        if code < 0:
+            return f"was killed by {signal.Signals(-code).name}"
+        return f"exited with status {code} ({self._last_words()})"
+
+    def _last_words(self) -> str:
         if self._reader:
             self._reader.join(1)
         return self._last_line.removeprefix("crashcall: ")
 
     def terminate(self) -> None:
-        if self._process:
+        if self._process and self._terminated is not self._process:
+            self._terminated = self._process  # a second signal would interrupt its tidying up
             self._process.terminate()
 
     def stop(self, grace_s: float = 5) -> None:
         if self._process:
-            self._process.terminate()
+            self.terminate()
             try:
                 self._process.wait(grace_s)
             except subprocess.TimeoutExpired:

@@ -1,9 +1,11 @@
 """Counters, rejections and heartbeats. They live in Redis so that any console can report them."""
 
+import contextlib
+import socket
 from collections import Counter, deque
 
 from crashcall_runtime import keys
-from crashcall_runtime.store import Pipe
+from crashcall_runtime.store import Pipe, StoreError, SyncStore
 from crashcall_schemas.events import Rejected
 
 REPORT_EVERY_S = 2.0
@@ -17,13 +19,23 @@ class Tally:
         self.service = service
         self.counts: Counter[str] = Counter()
         self._rejections: deque[Rejected] = deque(maxlen=20)
+        self._report_at_s = 0.0
 
     def reject(self, rejected: Rejected) -> None:
         self.counts["rejected"] += 1
         self._rejections.append(rejected)
 
+    def report_if_due(self, store: SyncStore, now_s: float) -> None:
+        if now_s >= self._report_at_s:
+            self._report_at_s = now_s + REPORT_EVERY_S
+            with contextlib.suppress(StoreError):
+                pipe = store.pipeline()
+                self.queue_report(pipe, now_s)
+                pipe.execute()
+
     def queue_report(self, pipe: Pipe, now_s: float) -> None:
         pipe.hset(keys.HEARTBEATS, self.service, now_s)
+        pipe.set(keys.alive(self.service, socket.gethostname()), now_s, ex=15)
         for name, count in self.counts.items():
             pipe.hincrby(keys.COUNTS, name, count)
         if self._rejections:

@@ -20,6 +20,11 @@ COUNTS = PREFIX + "counts"
 HEARTBEATS = PREFIX + "heartbeats"
 
 
+def alive(service: str, host: str) -> str:
+    """Exists while this host's copy of the service is reporting."""
+    return f"{PREFIX}alive:{service}:{host}"
+
+
 def crash(crash_id: str) -> str:
     return f"{PREFIX}crash:{crash_id}"
 

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import secrets
+import threading
 
 import aiomqtt
 
@@ -10,6 +11,7 @@ from crashcall_runtime import keys
 from crashcall_runtime.aio_mqtt import connect
 from crashcall_runtime.mqtt import Broker
 from crashcall_runtime.store import Pipe, Store, StoreError
+from crashcall_runtime.store import connect as connect_store
 from crashcall_schemas import topics
 from crashcall_schemas.unit import Command
 
@@ -36,6 +38,12 @@ async def publish_forever(store: Store, broker: Broker) -> None:
         except (aiomqtt.MqttError, StoreError) as error:
             log.warning("the outbox is waiting: %s", error)
             await asyncio.sleep(1)
+
+
+def publish_in_background(store_url: str, broker: Broker) -> None:
+    """For a service whose main thread has no event loop to spare."""
+    publishing = publish_forever(connect_store(store_url), broker)
+    threading.Thread(target=asyncio.run, args=(publishing,), name="outbox", daemon=True).start()
 
 
 async def _publish(store: Store, client: aiomqtt.Client, holder: bytes) -> None:

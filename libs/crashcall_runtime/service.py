@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import logging
 import signal
+import sys
 import time
 from collections.abc import Coroutine
 from typing import Any
@@ -13,6 +14,8 @@ from crashcall_runtime.settings import Settings
 from crashcall_runtime.store import Store, StoreError, StoreUnavailable, check_store, store_url
 
 log = logging.getLogger(__name__)
+
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
 def wait_for_store(settings: Settings) -> str:
@@ -37,12 +40,18 @@ def run_until_stopped(main: Coroutine[Any, Any, None]) -> None:
 
     async def stoppable() -> None:
         task = asyncio.ensure_future(main)
-        for number in (signal.SIGINT, signal.SIGTERM):
+        for number in STOP_SIGNALS:
             asyncio.get_running_loop().add_signal_handler(number, task.cancel)
         with contextlib.suppress(asyncio.CancelledError):
             await task
 
     asyncio.run(stoppable())
+
+
+def stop_on_sigterm() -> None:
+    """For a service without an event loop: SIGINT and SIGTERM unwind it, and it exits with 0."""
+    for number in STOP_SIGNALS:
+        signal.signal(number, lambda *_: sys.exit(0))
 
 
 async def report_forever(store: Store, tally: Tally) -> None:

@@ -45,7 +45,7 @@ class Settings(Section):
     mqtt_ca_file: Path | None = None
     mqtt_port: Port = 1883
     redis_url: RedisUrl | None = Field(None, repr=False)
-    kafka_url: str | None = None
+    kafka_url: Annotated[str, AfterValidator(check_url("kafka"))] | None = None
     http_host: str = "127.0.0.1"
     http_port: Port = 8080
     public_url: HttpUrl | None = None

@@ -1,0 +1,80 @@
+"""Moves what units say from MQTT to Kafka, and acknowledges a message only once it is written."""
+
+import asyncio
+import contextlib
+import logging
+import time
+
+from aiokafka import AIOKafkaProducer
+from aiokafka.errors import KafkaError
+from paho.mqtt.client import MQTTMessage
+
+from crashcall_detector.inbox import Inbox
+from crashcall_detector.intake import SUBSCRIPTIONS
+from crashcall_detector.kafka_topic import TOPIC, TOPIC_HEADER, address_of, wait_for_topic
+from crashcall_detector.replies import Replies
+from crashcall_detector.settings import DetectorSettings
+from crashcall_runtime.counts import Tally
+from crashcall_runtime.mqtt import Broker
+from crashcall_runtime.service import announce_ready, report_forever
+from crashcall_runtime.settings import Settings
+from crashcall_runtime.store import connect
+from crashcall_schemas import topics
+from crashcall_schemas.limits import MAX_FRAME_BYTES
+
+log = logging.getLogger(__name__)
+
+
+async def run_bridge(settings: Settings, kafka_url: str, name: str, share: str | None) -> None:
+    await wait_for_topic(kafka_url, settings.section("detector", DetectorSettings))
+    filters = [f"$share/{share}/{f}" if share else f for f in SUBSCRIPTIONS]
+    inbox = Inbox(Broker.of(settings), f"crashcall-bridge-{name}", filters)
+    tally = Tally("bridge")
+    replies = Replies(tally)
+    announced = False
+    async with contextlib.AsyncExitStack() as stack:
+        producer = AIOKafkaProducer(bootstrap_servers=address_of(kafka_url), acks="all")
+        await stack.enter_async_context(producer)
+        if settings.redis_url:  # only for its counts: the bridge works without the store
+            reporting = asyncio.create_task(report_forever(connect(settings.redis_url), tally))
+            stack.callback(reporting.cancel)
+        while True:
+            messages = await asyncio.to_thread(inbox.read, 0.25)
+            if inbox.subscribed and not announced:
+                announced = True
+                announce_ready("bridge")
+            await _write(producer, [m for m in messages if _fits(m, replies)])
+            inbox.publish(replies.take())
+            inbox.acknowledge(messages)
+            tally.counts["bridged"] += len(messages)
+
+
+def _fits(message: MQTTMessage, replies: Replies) -> bool:
+    """Kafka would refuse a huge message for ever, and so block all behind it."""
+    size = len(message.payload)
+    if size <= MAX_FRAME_BYTES:
+        return True
+    reason = f"{size} bytes is over the limit of {MAX_FRAME_BYTES}"
+    replies.reject(message.topic, size, reason, time.time())
+    return False
+
+
+async def _write(producer: AIOKafkaProducer, messages: list[MQTTMessage]) -> None:
+    while True:
+        try:
+            await asyncio.gather(*[await _send(producer, message) for message in messages])
+            return
+        except KafkaError as error:
+            log.warning("waiting for Kafka: %r", error)
+            await asyncio.sleep(1)
+
+
+async def _send(producer: AIOKafkaProducer, message: MQTTMessage) -> asyncio.Future[object]:
+    topic = message.topic
+    written: asyncio.Future[object] = await producer.send(
+        TOPIC,
+        bytes(message.payload),
+        topics.owner_of(topic).encode(),
+        headers=[(TOPIC_HEADER, topic.encode())],
+    )
+    return written

@@ -1,0 +1,141 @@
+"""The runner for one machine: straight off MQTT."""
+
+import contextlib
+import logging
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import TypeVar
+
+from paho.mqtt.client import MQTTMessage
+
+from crashcall_detector.inbox import Inbox
+from crashcall_detector.intake import SUBSCRIPTIONS, TICK_S, Intake
+from crashcall_detector.lease import LEASE_S, Lease
+from crashcall_detector.overflow import Overflow
+from crashcall_runtime.mqtt import Broker
+from crashcall_runtime.service import announce_ready
+from crashcall_runtime.store import StoreError, SyncStore
+from crashcall_schemas import topics
+from crashcall_schemas.limits import MAX_FRAME_BYTES
+
+log = logging.getLogger(__name__)
+
+T = TypeVar("T")
+
+CLIENT_ID = "crashcall-detector"
+_TURN_S = 0.003  # how long set-aside messages may keep live ones waiting
+_BUSY_TURN_EVERY_S = 0.05
+
+
+class DirectRunner:
+    def __init__(self, store: SyncStore, broker: Broker, intake: Intake) -> None:
+        self._store = store
+        self._intake = intake
+        self._inbox = Inbox(broker, CLIENT_ID, SUBSCRIPTIONS)
+        self._lease = Lease(store)
+        self._announced = False
+
+    def run(self) -> None:
+        try:
+            while True:
+                self._stand_by()
+                self._work(_stubbornly(lambda: Overflow(self._store)))
+                log.warning("another detector has taken over")
+                self._inbox.close()
+                self._intake.forget_vehicles()
+        finally:
+            self._inbox.close()
+            with contextlib.suppress(StoreError):
+                self._lease.release()
+
+    def _stand_by(self) -> None:
+        # Only a lease that is being renewed outlasts this; that of a killed detector lapses.
+        alive_at_s = time.monotonic() + LEASE_S + 1
+        while not _stubbornly(self._lease.hold):
+            if time.monotonic() > alive_at_s and not self._announced:
+                log.info("another detector is working; standing by")
+                self._announce()
+            self._intake.tally.report_if_due(self._store, time.time())
+            time.sleep(0.1)
+
+    def _work(self, overflow: Overflow) -> None:
+        """Until the lease is lost."""
+        tick_at_s = turn_at_s = 0.0
+        while True:
+            messages = self._inbox.read(0 if overflow.waiting else TICK_S)
+            if self._inbox.subscribed and not self._announced:
+                self._announce()
+            if messages:
+                self._handle(messages, overflow)
+                _stubbornly(overflow.commit)
+                self._commit()
+                self._inbox.acknowledge(messages)
+            clock_s = time.monotonic()
+            try:
+                if overflow.waiting and (not messages or clock_s >= turn_at_s):
+                    turn_at_s = clock_s + _BUSY_TURN_EVERY_S
+                    self._take_turn(overflow)
+                if clock_s >= tick_at_s:
+                    tick_at_s = clock_s + TICK_S
+                    if not self._lease.hold():
+                        return
+                    overflow.forget_debts(clock_s)
+                    self._intake.tick(time.time())
+            except StoreError as error:
+                _wait_for_store(error)
+
+    def _handle(self, messages: list[MQTTMessage], overflow: Overflow) -> None:
+        now_s, began_s = time.time(), time.monotonic()
+        for message in messages:
+            topic, payload = message.topic, bytes(message.payload)
+            vehicle_id = topics.owner_of(topic)
+            if vehicle_id in overflow.waiting and len(payload) <= MAX_FRAME_BYTES:
+                if overflow.set_aside(topic, payload):
+                    self._intake.tally.counts["set_aside"] += 1
+                else:
+                    reason = "this unit is flooding, and there is no room for more"
+                    self._intake.replies.reject(topic, len(payload), reason, now_s)
+                began_s = time.monotonic()
+                continue
+            try:
+                self._intake.handle(topic, payload, now_s)
+            except StoreError:
+                _stubbornly(partial(self._intake.handle, topic, payload, now_s))
+                began_s = time.monotonic()  # an outage is not the vehicle's doing
+            ended_s = time.monotonic()
+            overflow.charge(vehicle_id, ended_s - began_s, ended_s)
+            began_s = ended_s
+
+    def _take_turn(self, overflow: Overflow) -> None:
+        vehicle_id, messages = overflow.next_turn()
+        handled = []
+        until_s = time.monotonic() + _TURN_S
+        for topic, payload in messages:
+            self._intake.handle(topic, payload, time.time())
+            handled.append((topic, payload))
+            if time.monotonic() > until_s:
+                break
+        self._commit()
+        overflow.done(vehicle_id, handled)
+
+    def _commit(self) -> None:
+        self._inbox.publish(_stubbornly(lambda: self._intake.commit(time.time())))
+
+    def _announce(self) -> None:
+        self._announced = True
+        announce_ready("detector")
+
+
+def _stubbornly(step: Callable[[], T]) -> T:
+    """While the store is away nothing is acknowledged, so the broker keeps what comes."""
+    while True:
+        try:
+            return step()
+        except StoreError as error:
+            _wait_for_store(error)
+
+
+def _wait_for_store(error: Exception) -> None:
+    log.warning("waiting for the store: %s", error)
+    time.sleep(0.5)

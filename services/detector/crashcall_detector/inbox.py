@@ -1,0 +1,112 @@
+"""A paho client driven by hand, so that messages are stored before they are acknowledged."""
+
+import logging
+import select
+import time
+from collections.abc import Iterable, Sequence
+
+from paho.mqtt.client import Client, ConnectFlags, MQTTMessage
+from paho.mqtt.reasoncodes import ReasonCode
+
+from crashcall_runtime.errors import UserError
+from crashcall_runtime.mqtt import KEEPALIVE_S, Broker
+
+log = logging.getLogger(__name__)
+
+_BATCH = 100
+# Short, because a broker without persistence drops what it gets before we subscribe again.
+_RECONNECT_S = 0.1
+
+
+class Inbox:
+    def __init__(self, broker: Broker, client_id: str, filters: Sequence[str]) -> None:
+        self._broker = broker
+        self._client_id = client_id
+        self._filters = filters
+        self._client: Client | None = None
+        self._batch: list[MQTTMessage] = []
+        self._complaint = ""
+        self._refusal = ""
+        self.subscribed = False
+
+    def read(self, timeout_s: float) -> list[MQTTMessage]:
+        """The messages that have arrived, waiting up to `timeout_s` for the first."""
+        batch: list[MQTTMessage] = []
+        self._batch = batch
+        client = self._client or self._connect()
+        if client is None or (sock := client.socket()) is None:
+            self._lost()
+            time.sleep(min(timeout_s, _RECONNECT_S))
+            return []
+        buffered = getattr(
+            sock, "pending", lambda: 0
+        )()  # TLS may hold bytes that select cannot see
+        select.select(
+            [sock], [sock] if client.want_write() else [], [], 0 if buffered else timeout_s
+        )
+        count = -1
+        while count < (count := len(batch)) < _BATCH:
+            client.loop_read()
+        client.loop_write()
+        client.loop_misc()
+        if self._refusal:
+            raise UserError(f"the broker at {self._broker} refused {self._refusal}")
+        return batch
+
+    def acknowledge(self, messages: Iterable[MQTTMessage]) -> None:
+        """In the order of arrival, as MQTT demands, and before the next read."""
+        if client := self._client:
+            for message in messages:
+                client.ack(message.mid, message.qos)
+
+    def publish(self, messages: Iterable[tuple[str, str]]) -> None:
+        if client := self._client:
+            for topic, payload in messages:
+                client.publish(topic, payload, qos=1)
+
+    def close(self) -> None:
+        if self._client:
+            self._client.disconnect()
+        self._client, self.subscribed = None, False
+
+    def _connect(self) -> Client | None:
+        # A new client each time: an old one would acknowledge ids from the last connection.
+        client = self._broker.client(self._client_id, persistent=True, manual_ack=True)
+        client.max_inflight_messages = 100
+        client.max_queued_messages = 10_000
+        client.on_connect = self._on_connect
+        client.on_subscribe = self._on_subscribe
+        client.on_message = lambda _client, _data, message: self._batch.append(message)
+        try:
+            client.connect(self._broker.host, self._broker.port, KEEPALIVE_S)
+        except OSError as error:
+            self._complain(f"cannot reach the broker at {self._broker}: {error}")
+            return None
+        self._client = client
+        return client
+
+    def _lost(self) -> None:
+        if self._client:
+            self._complain(f"lost the broker at {self._broker}")
+        self._client, self.subscribed = None, False
+
+    def _complain(self, complaint: str) -> None:
+        if complaint != self._complaint:
+            log.warning("%s", complaint)
+        self._complaint = complaint
+
+    def _on_connect(
+        self, client: Client, _data: object, _flags: ConnectFlags, code: ReasonCode, _props: object
+    ) -> None:
+        if not code.is_failure:
+            client.subscribe([(topic_filter, 1) for topic_filter in self._filters])
+        elif code != "Server unavailable":
+            self._refusal = f"the connection ({code}): check CRASHCALL_MQTT_URL"
+
+    def _on_subscribe(
+        self, _client: Client, _data: object, _mid: int, codes: list[ReasonCode], _props: object
+    ) -> None:
+        if any(code.is_failure for code in codes):
+            self._refusal = "the subscription: this account may not read the vehicles' topics"
+        else:
+            self.subscribed, self._complaint = True, ""

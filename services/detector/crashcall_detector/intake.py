@@ -1,0 +1,180 @@
+"""The detector's work on each message, shared by the MQTT and Kafka runners.
+
+A runner hands over some messages, calls `commit`, and only then acknowledges them. Any call may
+raise StoreError; nothing is forgotten by that, and the runner makes the same call again.
+"""
+
+import logging
+import re
+from collections.abc import Callable
+
+from pydantic import ValidationError
+
+from crashcall_detection.findings import OverSpeed, Profile
+from crashcall_detector import cases, clock
+from crashcall_detector.fleet import Fleet
+from crashcall_detector.replies import Replies, Reply
+from crashcall_detector.signals import record_signal
+from crashcall_detector.unit import Unit
+from crashcall_runtime import keys
+from crashcall_runtime.counts import Tally
+from crashcall_runtime.store import StoreError, SyncStore
+from crashcall_schemas import topics
+from crashcall_schemas.base import ID_PATTERN, ID_RULE, explain
+from crashcall_schemas.codec import decode_frame
+from crashcall_schemas.limits import MAX_MESSAGE_BYTES, FrameError
+from crashcall_schemas.registry import Vehicle
+from crashcall_schemas.unit import Command, Signal, SignalId, UnitStatus
+
+log = logging.getLogger(__name__)
+
+SUBSCRIPTIONS = (topics.FRAMES.filter, topics.SIGNALS.filter, topics.STATUS.filter)
+TICK_S = 0.25
+_ID = re.compile(ID_PATTERN)
+
+
+class Intake:
+    def __init__(self, store: SyncStore, profile_of: Callable[[Vehicle], Profile]) -> None:
+        self._store = store
+        self._profile_of = profile_of
+        self.tally = Tally("detector")
+        self.replies = Replies(self.tally)
+        self._fleet = Fleet(store, profile_of)
+        self._owing: dict[str, Unit] = {}
+        self._statuses: dict[str, str] = {}
+
+    def handle(self, topic: str, payload: bytes, now_s: float) -> None:
+        _, _, _, vehicle_id, kind = topic.split("/")
+        try:
+            if vehicle_id not in self._fleet.units and not _ID.fullmatch(vehicle_id):
+                reason = f"the vehicle id must be {ID_RULE}"
+                self.replies.reject(topic, len(payload), reason, now_s)
+            elif kind == "frames":
+                self._frame(vehicle_id, payload, now_s)
+            elif len(payload) > MAX_MESSAGE_BYTES:
+                reason = f"{len(payload)} bytes is over the limit of {MAX_MESSAGE_BYTES}"
+                self.replies.reject(topic, len(payload), reason, now_s)
+            elif kind == "signals":
+                self._signal(vehicle_id, payload, now_s)
+            else:
+                self._status(vehicle_id, payload)
+        except FrameError as error:
+            ack = Command(kind="ack", boot=error.boot, seq=error.seq) if error.boot else None
+            self.replies.reject(topic, len(payload), str(error), now_s, ack)
+        except StoreError:
+            raise
+        except _Malformed as error:
+            self.replies.reject(topic, len(payload), str(error), now_s, error.ack)
+        except Exception:
+            # Our fault, so no ack: the unit keeps the message, and alerts on its own.
+            log.exception("could not handle a message", extra={"vehicle_id": vehicle_id})
+            self._fleet.units.pop(vehicle_id, None)
+            self.replies.reject(topic, len(payload), "the detector failed on this message", now_s)
+
+    def commit(self, now_s: float) -> list[Reply]:
+        """Stores all that the messages so far require. Returns what may now be published."""
+        if self._owing:
+            # Crashes first: they are urgent, and closing a case drops the frames behind them.
+            for unit in self._owing.values():
+                unit.write_crashes(self._store)
+            pipe = self._store.pipeline()
+            for unit in self._owing.values():
+                unit.queue_case(pipe, now_s)
+            pipe.execute()
+            for unit in self._owing.values():
+                unit.case_written()
+            self._owing.clear()
+        return self.replies.take()
+
+    def tick(self, now_s: float) -> None:
+        """The work that no message causes. Call it every TICK_S, after a commit."""
+        for vehicle_id in cases.silent_vehicles(self._store, now_s):
+            self._force_verdict(vehicle_id, now_s)
+        self._fleet.follow_registry(now_s)
+        pipe = self._store.pipeline()
+        self._fleet.queue_round(pipe, now_s)
+        for vehicle_id, status in self._statuses.items():
+            if status:
+                pipe.hset(keys.UNIT_STATUS, vehicle_id, status)
+            else:
+                pipe.hdel(keys.UNIT_STATUS, vehicle_id)
+        pipe.execute()
+        self._statuses.clear()
+        self.tally.report_if_due(self._store, now_s)
+
+    def forget_vehicles(self) -> None:
+        """For when another process may have been following them."""
+        self._fleet = Fleet(self._store, self._profile_of)
+
+    def _unit(self, vehicle_id: str, now_s: float) -> Unit:
+        unit = self._owing.get(vehicle_id) or self._fleet.take_on(vehicle_id, now_s)
+        self._owing[vehicle_id] = unit  # resuming a stored case may have found a crash
+        return unit
+
+    def _frame(self, vehicle_id: str, payload: bytes, now_s: float) -> None:
+        block = decode_frame(payload)
+        unit = self._fleet.units.get(vehicle_id) or self._unit(vehicle_id, now_s)
+        self.tally.counts["frames"] += 1
+        watch = unit.watch
+        was_in_case = watch.in_case
+        findings = watch.feed(block, payload, now_s)
+        if unit.crash and unit.follow(block, now_s):
+            self._owing[vehicle_id] = unit
+        if not (findings or was_in_case or watch.in_case):
+            return
+        self._owing[vehicle_id] = unit
+        unit.note(findings, now_s)
+        self.replies.command(vehicle_id, Command(kind="ack", boot=block.boot, seq=block.seq))
+        for found in findings:
+            if isinstance(found, OverSpeed):
+                self.replies.warn(vehicle_id, found, clock.correction_s(watch.unit_s, now_s))
+
+    def _signal(self, vehicle_id: str, payload: bytes, now_s: float) -> None:
+        try:
+            signal = Signal.model_validate_json(payload)
+        except ValidationError as error:
+            raise _Malformed(explain(error), _ack_for(payload)) from None
+        unit = self._fleet.units.get(vehicle_id) or self._unit(vehicle_id, now_s)
+        # Frames that came before the signal must make their crash before it does.
+        unit.write_crashes(self._store)
+        unit.crash = record_signal(self._store, vehicle_id, signal, unit.watch, now_s) or unit.crash
+        self.tally.counts["signals"] += 1
+        self.replies.command(vehicle_id, Command(kind="ack", id=signal.id))
+
+    def _status(self, vehicle_id: str, payload: bytes) -> None:
+        """An empty payload clears a retained status."""
+        try:
+            status = UnitStatus.model_validate_json(payload).model_dump_json() if payload else ""
+        except ValidationError as error:
+            raise _Malformed(explain(error)) from None
+        self._statuses[vehicle_id] = status
+
+    def _force_verdict(self, vehicle_id: str, now_s: float) -> None:
+        """Judges the stored frames on a copy, so that the unit can still send the rest."""
+        try:
+            copy = self._fleet.restore(vehicle_id, now_s - cases.SILENCE_S)
+            live = self._fleet.units.get(vehicle_id)
+            copy.watch.old_fix = live.watch.last_fix if live else copy.watch.old_fix
+            copy.note(copy.watch.detector.flush(), now_s)
+            copy.write_crashes(self._store)
+            if live and copy.crash:
+                live.crash = copy.crash
+        except StoreError:
+            raise
+        except Exception:
+            log.exception("could not judge a stored case", extra={"vehicle_id": vehicle_id})
+            self.tally.counts["failed_cases"] += 1
+        cases.settle_if_still_silent(self._store, vehicle_id, now_s)
+
+
+class _Malformed(Exception):
+    def __init__(self, reason: str, ack: Command | None = None) -> None:
+        super().__init__(reason)
+        self.ack = ack
+
+
+def _ack_for(signal: bytes) -> Command | None:
+    try:
+        return Command(kind="ack", id=SignalId.model_validate_json(signal).id)
+    except ValidationError:
+        return None

@@ -1,0 +1,90 @@
+"""A followed vehicle, and what the store is still owed for it."""
+
+from crashcall_detection.findings import Finding, Verdict
+from crashcall_detector import cases, records, tracks
+from crashcall_detector.reports import Report, correction_of, report_verdict
+from crashcall_detector.watch import Watch
+from crashcall_runtime.store import Pipe, SyncStore
+from crashcall_schemas.block import Block
+from crashcall_schemas.events import CrashEvent, TrackPoint
+
+
+class Unit:
+    __slots__ = (
+        "_last_stored", "_points", "_reports", "_stored", "_unwritten",
+        "calibrated_s", "crash", "sighted_s",
+        "vehicle_id", "watch",
+    )  # fmt: skip
+
+    def __init__(self, vehicle_id: str, watch: Watch, crash: CrashEvent | None) -> None:
+        self.vehicle_id = vehicle_id
+        self.watch = watch
+        self.crash = crash  # the latest, while a better fix could still matter
+        self.sighted_s = self.calibrated_s = 0.0  # when those were last written
+        self._reports: dict[float, Report] = {}  # of the open case, by impact time
+        self._unwritten: set[float] = set()
+        self._points: list[TrackPoint] = []
+        self._stored = False  # whether the store may hold a case,
+        self._last_stored: bytes | None = None  # and its last frame, if that is certain
+
+    def resume(self, frames: list[bytes], now_s: float) -> None:
+        """Takes over the case that an earlier process stored."""
+        self._stored = True
+        self.note(self.watch.replay(frames, now_s), now_s)
+
+    def note(self, findings: list[Finding], now_s: float) -> None:
+        for found in findings:
+            if isinstance(found, Verdict):
+                report = report_verdict(self.vehicle_id, found, self.watch, now_s)
+                self._reports[found.impact_s] = report
+                self._unwritten.add(found.impact_s)
+
+    def follow(self, block: Block, now_s: float) -> bool:
+        """Whether this frame's fix may tell more about where the latest crash is."""
+        crash = self.crash
+        if crash and now_s - (crash.detected_at or crash.time).timestamp() > tracks.FOLLOW_S:
+            self.crash = crash = None
+        if not (crash and block.fix):
+            return False
+        correction_s = correction_of(crash).total_seconds()
+        point = tracks.point_of((block.time_s, block.fix, block.speed_kmh), correction_s)
+        if tracks.with_point(crash.track, point, crash.time) is crash.track:
+            return False
+        self._points.append(point)
+        return True
+
+    def write_crashes(self, store: SyncStore) -> None:
+        if not self.watch.in_case:
+            self._unwritten.update(self._reports)  # once more, to store the whole window
+        while self._points and self.crash:
+            self.crash = records.record_fix(store, self.crash.crash_id, self._points[0])
+            del self._points[0]
+        self._points.clear()
+        for impact_s in sorted(self._unwritten):
+            self.crash = records.record_impact(
+                store, self._reports[impact_s], self.watch.window(impact_s)
+            )
+            self._unwritten.remove(impact_s)
+        if not self.watch.in_case:
+            self._reports.clear()
+
+    def queue_case(self, pipe: Pipe, now_s: float) -> None:
+        """Call `case_written` once the pipe has run."""
+        watch, vehicle_id = self.watch, self.vehicle_id
+        if not watch.in_case:
+            if self._stored:
+                cases.queue_closed(pipe, vehicle_id)
+            return
+        if self._last_stored is None:
+            cases.queue_calibration(pipe, vehicle_id, watch.detector.calibration)
+        cases.queue_frames(pipe, vehicle_id, watch.frames, self._last_stored)
+        self._stored, self._last_stored = True, None  # a pipe that fails may still have run
+        if watch.detector.watching:
+            cases.queue_timer(pipe, vehicle_id, now_s)
+        else:
+            cases.queue_settled(pipe, vehicle_id)
+
+    def case_written(self) -> None:
+        # A settled case expires, so the next frame writes all of it again.
+        self._stored = self.watch.in_case
+        self._last_stored = self.watch.frames[-1] if self.watch.detector.watching else None

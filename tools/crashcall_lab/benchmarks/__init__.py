@@ -1,0 +1,1 @@
+"""Speed and memory. Each runs as `python -m crashcall_lab.benchmarks.NAME`."""
