@@ -1,18 +1,68 @@
-"""Puts the routes together."""
+"""Puts the routes together. Whether a route needs a token is decided here."""
 
 from importlib.metadata import version
 
-from fastapi import FastAPI
+from fastapi import APIRouter, Depends, FastAPI
 
-from crashcall_console import health, metrics
+from crashcall_console import health, metrics, problems
+from crashcall_console.api import (
+    alarms,
+    contacts,
+    crashes,
+    events,
+    exports,
+    nearest,
+    responders,
+    vehicles,
+)
+from crashcall_console.dependencies import reader
+from crashcall_console.guard import Guard
+from crashcall_console.page import demo, files, phones, session, watching
+from crashcall_console.page.fleet import read_fleet
+from crashcall_console.page.open_crashes import read_open_crashes
+from crashcall_console.page.snapshot import Snapshot
+from crashcall_console.settings import ConsoleSettings
 from crashcall_runtime.settings import Settings
 from crashcall_runtime.store import Store
 
 
 def create_app(settings: Settings, store: Store) -> FastAPI:
-    app = FastAPI(title="Crashcall", version=version("crashcall"), openapi_url=None)
+    app = FastAPI(
+        title="Crashcall",
+        version=version("crashcall"),
+        description="Any token may read. Only an operator's may change anything.",
+        openapi_url=None,  # `files` serves it behind a token
+        generate_unique_id_function=lambda route: route.name,
+    )
     app.state.settings = settings
     app.state.store = store
+    app.state.fleet = Snapshot(lambda: read_fleet(store))
+    app.state.open_crashes = Snapshot(lambda: read_open_crashes(store))
+    app.add_middleware(Guard, settings.section("console", ConsoleSettings).tile_origin)
+    problems.answer_failures(app)
+
+    app.include_router(_api())
+    app.include_router(_page(settings))
     app.include_router(health.router)
-    app.include_router(metrics.router)
+    app.include_router(metrics.router, dependencies=[Depends(reader)])
+    app.include_router(files.router)
+    files.mount_files(app)
     return app
+
+
+def _api() -> APIRouter:
+    api = APIRouter(prefix="/api/v1", dependencies=[Depends(reader)], responses=problems.DOCUMENTED)
+    for module in (alarms, crashes, events, exports, nearest, vehicles, contacts, responders):
+        api.include_router(module.router)
+    return api
+
+
+def _page(settings: Settings) -> APIRouter:
+    page = APIRouter(prefix="/page", dependencies=[Depends(reader)], include_in_schema=False)
+    page.include_router(session.router)
+    page.include_router(watching.router)
+    if settings.demo:
+        page.include_router(demo.router)
+    if settings.sandbox:
+        page.include_router(phones.router)
+    return page

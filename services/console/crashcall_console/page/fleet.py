@@ -1,0 +1,114 @@
+"""Every vehicle and responder as the map draws it, and what is wrong with each unit."""
+
+import asyncio
+import time
+from typing import Any, NamedTuple
+
+from pydantic_core import to_json
+
+from crashcall_console import canary
+from crashcall_runtime import incidents, keys
+from crashcall_runtime.fleet import Sighting
+from crashcall_runtime.positions import Position, get_positions
+from crashcall_runtime.registry import get_responders, parse_vehicle
+from crashcall_runtime.store import Store
+from crashcall_schemas.registry import Responder
+from crashcall_schemas.unit import UnitStatus
+
+SILENT_AFTER_S = 120
+
+Table = dict[bytes, bytes]
+
+
+class Unit(NamedTuple):
+    """Sent as an array, since there may be tens of thousands."""
+
+    id: str
+    plate: str | None
+    state: str
+    faults: list[str]
+    seen_s: int | None
+    lat: float | None = None
+    lon: float | None = None
+    heading_deg: float | None = None
+    speed_kmh: float | None = None
+
+
+async def read_fleet(store: Store) -> bytes:
+    tables = [await _table(store, key) for key in (keys.VEHICLES, keys.SIGHTINGS, keys.UNIT_STATUS)]
+    now_s = time.time()
+    units = await asyncio.to_thread(_units, now_s, *tables)
+    responders = await _responders(store, now_s)
+    return to_json({"columns": Unit._fields, "units": units, "responders": responders})
+
+
+async def _table(store: Store, key: str) -> Table:
+    """In pieces, as one reply this large would hold up the store's other work."""
+    return {field: value async for field, value in store.hscan_iter(key, count=1000)}
+
+
+def _units(now_s: float, vehicles: Table, sightings: Table, statuses: Table) -> list[Unit]:
+    return [
+        _unit(
+            key.decode(),
+            parse_vehicle(key.decode(), vehicles[key]).plate if key in vehicles else None,
+            Sighting.model_validate_json(sightings[key]) if key in sightings else None,
+            UnitStatus.model_validate_json(statuses[key]) if key in statuses else None,
+            now_s,
+        )
+        for key in sorted(vehicles.keys() | sightings.keys() | statuses.keys())
+        if key.decode() != canary.VEHICLE_ID
+    ]
+
+
+def _unit(
+    unit_id: str,
+    plate: str | None,
+    sighting: Sighting | None,
+    status: UnitStatus | None,
+    now_s: float,
+) -> Unit:
+    seen_s = round(sighting.seen.timestamp()) if sighting else None
+    head = (unit_id, plate, _state(status, seen_s, now_s), _faults(status), seen_s)
+    if fix := sighting and sighting.fix:
+        return Unit(*head, round(fix.lat, 6), round(fix.lon, 6), fix.heading_deg, fix.speed_kmh)
+    return Unit(*head)
+
+
+def _state(status: UnitStatus | None, seen_s: float | None, now_s: float) -> str:
+    if status and not status.online:
+        return "offline"
+    if seen_s is None:
+        return "silent" if status else "unheard"
+    return "silent" if now_s - seen_s > SILENT_AFTER_S else "online"
+
+
+def _faults(status: UnitStatus | None) -> list[str]:
+    if status is None:
+        return []
+    sensors = [f"{name} {health}" for name, health in status.sensors.items() if health != "ok"]
+    return [fault[:120] for fault in (sensors + status.faults)[:8]]
+
+
+async def _responders(store: Store, now_s: float) -> list[dict[str, Any]]:
+    positions = await get_positions(store)
+    reserved = {key.decode() for key in await store.hkeys(incidents.RESERVATIONS)}
+    unregistered = {
+        p.responder_id: Responder(
+            responder_id=p.responder_id, kind="ambulance", lat=p.lat, lon=p.lon
+        )
+        for p in positions.values()
+    }
+    everyone = unregistered | {r.responder_id: r for r in await get_responders(store)}
+    return [_marker(r, positions.get(i), i in reserved, now_s) for i, r in everyone.items()]
+
+
+def _marker(
+    responder: Responder, position: Position | None, reserved: bool, now_s: float
+) -> dict[str, Any]:
+    place = position or responder
+    if reserved or (position and position.busy(now_s)):
+        state = "busy"
+    else:
+        state = "stale" if position and not position.live(now_s) else "free"
+    return responder.model_dump() | {"lat": place.lat, "lon": place.lon, "state": state}

@@ -1,0 +1,47 @@
+"""The open crashes, most urgent first."""
+
+from typing import Any
+
+from crashcall_runtime import keys
+from crashcall_runtime.crashes import get_crashes
+from crashcall_runtime.registry import parse_vehicle
+from crashcall_runtime.store import Store
+from crashcall_schemas.events import SEVERITY_RANK, CrashEvent
+
+MAX_LISTED = 500
+_READ_AT_ONCE = 500
+_BULKY = {"track", "route", "responders", "hospital"}
+
+
+def urgency(crash: CrashEvent) -> tuple[bool, bool, int, float]:
+    """Real emergencies, of those the ones that nobody has taken, the worst, the longest waiting."""
+    routine = crash.severity == "minor" or crash.trigger == "test"
+    taken = crash.status == "acknowledged"
+    return routine, taken, -SEVERITY_RANK[crash.severity], crash.time.timestamp()
+
+
+async def last_event(store: Store) -> str:
+    newest = await store.xrevrange(keys.EVENTS, count=1)
+    return str(newest[0][0].decode()) if newest else "0-0"
+
+
+async def read_open_crashes(store: Store) -> dict[str, Any]:
+    cursor = await last_event(store)  # first, so that a change meanwhile is not taken as seen
+    ids = await store.zrange(keys.OPEN_CRASHES, 0, -1)
+    listed: list[CrashEvent] = []
+    for start in range(0, len(ids), _READ_AT_ONCE):
+        listed += await get_crashes(store, ids[start : start + _READ_AT_ONCE])
+        listed = sorted(listed, key=urgency)[:MAX_LISTED]
+    vehicles = await store.hmget(keys.VEHICLES, [c.vehicle_id for c in listed]) if listed else []
+    rows = [_row(crash, stored) for crash, stored in zip(listed, vehicles, strict=True)]
+    return {"cursor": cursor, "crashes": rows, "open": len(ids)}
+
+
+def _row(crash: CrashEvent, stored_vehicle: bytes | None) -> dict[str, Any]:
+    vehicle = parse_vehicle(crash.vehicle_id, stored_vehicle)
+    assigned = [r for r in crash.responders if r.responder_id == crash.assigned_responder_id]
+    return crash.model_dump(mode="json", exclude=_BULKY) | {
+        "plate": vehicle.plate,
+        "driver": vehicle.driver,
+        "responders": [responder.model_dump() for responder in assigned],
+    }

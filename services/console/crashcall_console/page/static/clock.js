@@ -1,0 +1,33 @@
+// Times as they are shown. Ages and countdowns follow the server's clock, not this computer's.
+
+import { h } from "./dom.js";
+
+let skewMs = 0;
+export const setServerTime = (nowS) => (skewMs = nowS * 1000 - Date.now());
+const now = () => Date.now() + skewMs;
+
+export function duration(seconds) {
+  if (seconds < 59.5) return `${Math.max(0, Math.round(seconds))} s`;
+  const minutes = Math.round(seconds / 60);
+  if (minutes < 60) return `${minutes} min`;
+  if (minutes < 2880) return `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
+  return `${Math.floor(minutes / 1440)} days`;
+}
+
+export const timeOfDay = (time) => new Date(time).toLocaleTimeString([], { hourCycle: "h23" });
+export const dateAndTime = (time) =>
+  new Date(time).toLocaleString([], { dateStyle: "medium", timeStyle: "medium", hourCycle: "h23" });
+
+function tick(element) {
+  const { since, until } = element.dataset;
+  const text = since
+    ? `${duration((now() - since) / 1000)} ago`
+    : `${Math.max(0, Math.ceil((until - now()) / 1000))} s`;
+  if (element.textContent !== text) element.textContent = text;
+  return element;
+}
+
+export const ago = (time) => tick(h("time", { "data-since": +new Date(time) }));
+export const remaining = (time) => tick(h("time", { "data-until": +new Date(time) }));
+
+setInterval(() => document.querySelectorAll("[data-since], [data-until]").forEach(tick), 500);

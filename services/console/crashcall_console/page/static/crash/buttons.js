@@ -1,0 +1,56 @@
+// What an operator can do about a crash. Whatever calls help off is confirmed first.
+
+import { duration } from "../clock.js";
+import { confirmed, h, toast } from "../dom.js";
+import { ask } from "../server.js";
+import { isEnded, joined, nameOf } from "../words.js";
+
+async function act(crashId, label, body) {
+  try {
+    await ask("POST", `api/v1/crashes/${crashId}/actions`, { body });
+    toast(`${label}: recorded`);
+  } catch (error) {
+    toast(`${label} failed: ${error.message}`, true);
+  }
+}
+
+export function buttons({ crash, crews }) {
+  if (isEnded(crash)) return null;
+  const button = (style, label, kind, check = async () => ({})) => {
+    const onclick = async () => {
+      const values = await check();
+      if (values) await act(crash.crash_id, label, { kind, responder_id: values.responder_id || null });
+    };
+    return h(style, { onclick, "data-key": kind }, label);
+  };
+  const taken = crash.status === "acknowledged";
+  const counting = crash.status === "countdown";
+  return h("div.buttons",
+    counting && button("button.danger", "Send help now", "send_now"),
+    !taken && button(counting ? "button" : "button.primary", "Acknowledge", "acknowledge"),
+    !counting && button("button", "Reassign…", "reassign", () => chooseCrew(crash, crews)),
+    button("button", "Cancel…", "cancel", () => confirmed(
+      "Cancel this alarm?", "Cancel the alarm",
+      h("p", "No help will be sent, and everyone who was alerted is told to stand down."),
+    )),
+    button(taken ? "button.primary" : "button", "Close…", "close", () => confirmed(
+      "Close this crash?", "Close the crash",
+      !taken && h("p.bad", "Nobody has acknowledged it."),
+      h("p", "Paging stops, and its ambulance is free for another crash."),
+    )),
+  );
+}
+
+function chooseCrew(crash, crews) {
+  const options = crash.responders
+    .filter(({ responder_id: id }) => crews[id]?.phone && id !== crash.assigned_responder_id)
+    .map((crew) => h("option", { value: crew.responder_id }, joined(nameOf(crew), duration(crew.eta_s))));
+  const select = h("select", { name: "responder_id", "aria-label": "Responder" },
+    h("option", { value: "" }, "The next fastest that is free"), options);
+  return confirmed("Who should go instead?", "Page them", select);
+}
+
+export function retryButton({ crash_id, send_id }) {
+  const onclick = () => act(crash_id, "Retry", { kind: "retry", send_id });
+  return h("button.small", { onclick, "data-key": `retry ${crash_id}/${send_id}` }, "Retry");
+}

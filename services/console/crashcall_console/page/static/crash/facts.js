@@ -1,0 +1,80 @@
+// Where, who, how bad, and who can come.
+
+import { duration, timeOfDay } from "../clock.js";
+import { h } from "../dom.js";
+import { assignedTo, capital, coordinates, distance, joined, nameOf, placeOf } from "../words.js";
+
+const FRESH_FIX_S = 10;
+const RESTING = { left: "on its left side", right: "on its right side", roof: "on its roof" };
+
+export function facts(view) {
+  const { crash } = view;
+  const row = (label, content) => content && [h("dt", label), h("dd", content)];
+  return [
+    h("dl.facts",
+      row("Where", where(crash)),
+      row("Vehicle", vehicle(view)),
+      row("Help", help(view)),
+      row("Hospital", crash.hospital && joined(nameOf(crash.hospital), journey(crash.hospital))),
+      row("Why", crash.reasons.length > 0 && capital(crash.reasons.join("; "))),
+      row("Contacts", contacts(view.contacts)),
+    ),
+    figures(crash),
+  ];
+}
+
+function where(crash) {
+  const { location } = crash;
+  if (!location) return h("strong.bad", placeOf(crash));
+  const named = location.road || location.place;
+  return [
+    h("strong", placeOf(crash)),
+    h("p.quiet", joined(named && coordinates(location), location.accuracy_m && `within ${distance(Math.max(10, location.accuracy_m))}`)),
+    location.age_s > FRESH_FIX_S && h("p.bad", `Last fix ${duration(location.age_s)} before the impact`),
+  ];
+}
+
+function vehicle({ crash, vehicle }) {
+  return [
+    h("strong", joined(vehicle.plate ?? vehicle.vehicle_id, vehicle.driver)),
+    h("p.quiet", joined(capital(crash.vehicle_type), vehicle.plate && vehicle.vehicle_id, vehicle.vin)),
+    RESTING[crash.resting_side] && h("p.bad", `Lying ${RESTING[crash.resting_side]}`),
+  ];
+}
+
+const journey = ({ eta_s, distance_m, method }) =>
+  `${duration(eta_s)}, ${distance(distance_m)} ${method === "road" ? "by road" : "in a straight line"}`;
+
+const dial = (phone) => phone && h("a", { href: `tel:${phone}`, "data-key": phone }, phone);
+
+function help({ crash, crews, acknowledgedAt }) {
+  const assigned = crews[crash.assigned_responder_id];
+  const crew = assigned ? assignedTo(crash) : crash.responders[0];
+  if (!assigned && !crew) return crash.location && h("strong.bad", "No responder is free or known");
+  const arrival = crew && assigned && acknowledgedAt && +new Date(acknowledgedAt) + crew.eta_s * 1000;
+  return [
+    h("strong", nameOf(assigned ?? crew)), " ",
+    assigned ? dial(assigned.phone) : h("span.quiet", "(nearest; not assigned)"),
+    crew && h("p.quiet", joined(journey(crew), arrival && `due about ${timeOfDay(arrival)}`)),
+  ];
+}
+
+function contacts(list) {
+  if (!list.length) return null;
+  const lines = list.map(({ name, role, phone, email }) =>
+    h("p", name ?? capital(role), h("span.quiet", ` ${role} `), dial(phone) ?? email));
+  return h("details", h("summary", { "data-key": "contacts" }, `${list.length} to call or text`), lines);
+}
+
+function figures(crash) {
+  const figure = (label, value, unit, atLeast = false) => value !== null &&
+    h("div", h("dt", label), h("dd", atLeast && "≥", Math.round(value), h("small", unit)));
+  const known = [
+    figure("Delta-V", crash.delta_v_kmh, " km/h", crash.lower_bound),
+    figure("Peak", crash.peak_g, " g", crash.clipped),
+    figure("Speed before", crash.speed_kmh, " km/h"),
+    figure("People", crash.occupants, ""),
+    crash.impacts > 1 && figure("Impacts", crash.impacts, ""),
+  ].filter(Boolean);
+  return known.length > 0 && h("dl.figures", known);
+}

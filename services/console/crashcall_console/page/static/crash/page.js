@@ -1,0 +1,80 @@
+// A crash's page.
+
+import { ago, dateAndTime } from "../clock.js";
+import { byId, h, icon, show } from "../dom.js";
+import { drawSelected } from "../map/map.js";
+import { get, repeat } from "../server.js";
+import { headline, iconOf, statusOf } from "../words.js";
+import { buttons } from "./buttons.js";
+import { facts } from "./facts.js";
+import { plots } from "./plots.js";
+import { downloads, timeline } from "./timeline.js";
+
+const PARTS = ["crash-head", "crash-facts", "crash-plots", "crash-timeline"];
+let openId = null;
+let plotted = null;
+
+/** Gives the function that refreshes it at once. */
+export const startCrashPage = (session) => repeat(1000, () => refresh(session));
+
+export function openCrash(id) {
+  const closedId = openId;
+  [openId, plotted] = [id, null];
+  for (const part of PARTS) show(byId(part), null, () => []);
+  byId("crash").hidden = !id;
+  document.body.classList.toggle("with-crash", Boolean(id));
+  drawSelected(null);
+  if (id) byId("crash").focus({ preventScroll: true });
+  else document.querySelector(`.card[data-key="${closedId}"]`)?.focus();
+}
+
+async function refresh(session) {
+  const id = openId;
+  if (!id) return;
+  const view = await get(`page/crashes/${id}`).catch((error) => {
+    if (![404, 422].includes(error.status)) throw error;
+  });
+  if (id !== openId) return;
+  if (!view) return showMissing();
+  const { crash, timeline: record, frames } = view;
+  show(byId("crash-head"), [crash, view.crews], () => head(view, session));
+  const acknowledged = record.entries.findLast((entry) => entry.kind === "acknowledged");
+  const acknowledgedAt = crash.status === "acknowledged" && acknowledged?.time;
+  show(byId("crash-facts"), { ...view, acknowledgedAt, timeline: null, frames: null }, facts);
+  show(byId("crash-timeline"), [record, crash.time, frames > 0], () => [
+    timeline(crash, record, session),
+    downloads(id, frames > 0),
+  ]);
+  drawSelected(crash);
+  await refreshPlots(id, `${frames} ${crash.unit_time}`);
+}
+
+async function refreshPlots(id, evidence) {
+  if (plotted === evidence) return;
+  const lines = await get(`page/crashes/${id}/plots`);
+  if (id !== openId) return;
+  plotted = evidence;
+  show(byId("crash-plots"), lines, plots);
+}
+
+const backLink = () => h("a.back", { href: "#", "aria-label": "Back to the list", "data-key": "back" }, "✕");
+
+function head(view, session) {
+  const { crash } = view;
+  return [
+    h("div.title",
+      icon(iconOf(crash)),
+      h("div", h("h2", headline(crash)), h("p.quiet", dateAndTime(crash.time), " · ", ago(crash.time))),
+      backLink(),
+    ),
+    statusOf(crash),
+    session.operator && buttons(view),
+  ];
+}
+
+function showMissing() {
+  for (const part of PARTS.slice(1)) show(byId(part), null, () => []);
+  show(byId("crash-head"), "missing", () =>
+    h("div.title", h("div", h("h2", "No such crash"), h("p.quiet", "It may have been erased.")), backLink()));
+  drawSelected(null);
+}

@@ -1,0 +1,60 @@
+"""Every failure is answered as `{"detail": "field: cause"}`, which never repeats the input."""
+
+import json
+import logging
+from collections.abc import Mapping
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from pydantic import BaseModel, Field
+
+from crashcall_runtime.maps import LocatorUnavailable
+from crashcall_runtime.store import StoreError
+from crashcall_schemas.base import ID_PATTERN, ID_RULE
+
+log = logging.getLogger(__name__)
+
+
+class Problem(BaseModel):
+    detail: str = Field(examples=["lat: Input should be less than or equal to 90"])
+
+
+DOCUMENTED: dict[int | str, dict[str, Any]] = {
+    "4XX": {"model": Problem, "description": "The request is at fault; `detail` names the field."},
+    503: {"model": Problem, "description": "The store or the locator is away. Try again."},
+}
+
+
+def answer_failures(app: FastAPI) -> None:
+    @app.exception_handler(RequestValidationError)
+    async def invalid(_request: Request, error: RequestValidationError) -> Response:
+        return _problem(422, "; ".join(_cause(fault) for fault in error.errors()[:5]))
+
+    @app.exception_handler(StoreError)
+    async def no_store(_request: Request, error: StoreError) -> Response:
+        log.warning("the store failed: %s", error)
+        return _problem(503, "the store is not answering", {"Retry-After": "1"})
+
+    @app.exception_handler(LocatorUnavailable)
+    async def no_locator(_request: Request, error: LocatorUnavailable) -> Response:
+        return _problem(503, str(error), {"Retry-After": "1"})
+
+
+def _problem(status: int, detail: str, headers: dict[str, str] | None = None) -> Response:
+    # As ASCII, since the name of an unknown field may be no valid Unicode.
+    return Response(json.dumps({"detail": detail}), status, headers, "application/json")
+
+
+def _cause(fault: Mapping[str, Any]) -> str:
+    place, *path = fault["loc"]
+    if fault["type"] == "json_invalid":
+        return f"body: is not valid JSON at character {path[0] if path else 0}"
+    if not path and isinstance(fault.get("input"), bytes):
+        return "Content-Type: must be application/json"
+    cause = fault["msg"].removeprefix("Value error, ")
+    if fault["type"] == "extra_forbidden":
+        cause = "no such field"
+    if fault.get("ctx", {}).get("pattern") == ID_PATTERN:
+        cause = f"must be {ID_RULE}"
+    return f"{'.'.join(str(part)[:40] for part in path) or place}: {cause}"

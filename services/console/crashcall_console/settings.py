@@ -1,0 +1,33 @@
+"""The `[console]` table of the settings."""
+
+import re
+from typing import Self
+
+from pydantic import model_validator
+
+from crashcall_runtime.settings import Section
+
+_TILE_URL = re.compile(r"(https?://(?:\{s\}\.)?[A-Za-z0-9.-]+(?::\d{1,5})?)/\S+")
+
+
+class ConsoleSettings(Section):
+    tile_url: str | None = None  # none by default: a tile server learns where crashes are
+    tile_attribution: str = ""
+
+    @model_validator(mode="after")
+    def _tile_template(self) -> Self:
+        url = self.tile_url
+        if url and not (_TILE_URL.fullmatch(url) and _placeholders(url) == {"z", "x", "y"}):
+            raise ValueError("tile_url must look like https://host/{z}/{x}/{y}.png")
+        return self
+
+    @property
+    def tile_origin(self) -> str:
+        """As a content security policy names it."""
+        match = _TILE_URL.fullmatch(self.tile_url or "")
+        return match[1].replace("{s}", "*") if match else ""
+
+
+def _placeholders(url: str) -> set[str]:
+    """Less those that Leaflet fills in unasked."""
+    return set(re.findall(r"\{(.*?)\}", url.replace("{-y}", "{y}"))) - {"s", "r"}
