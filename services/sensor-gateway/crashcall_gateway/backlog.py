@@ -17,7 +17,6 @@ class Backlog:
 
     def __init__(self, limit_bytes: int) -> None:
         self.kept: dict[Key, Parcel] = {}
-        self.shed = 0
         self._limit_bytes = limit_bytes
         self._bytes = 0
         self._quiet: OrderedDict[Key, Parcel] = OrderedDict()
@@ -103,7 +102,6 @@ class Backlog:
     def _shed(self) -> list[Key]:
         while self._bytes > self._limit_bytes and self._quiet:
             self._forget(next(iter(self._quiet)))
-            self.shed += 1
         if self._bytes <= self._limit_bytes:
             return []
         # The oldest knocks that were judged harmless go next. A tenth at once keeps this rare.
@@ -113,7 +111,6 @@ class Backlog:
                 break
             self._forget(parcel.key)
             lost.append(parcel.key)
-        self.shed += len(lost)
         self._due = deque(parcel for parcel in self._due if parcel.key in self.kept)
         return lost
 

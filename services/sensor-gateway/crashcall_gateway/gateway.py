@@ -1,51 +1,152 @@
-"""A unit, less its hardware: hand it samples, and it sees that the server gets them."""
+"""A unit, less its sensors and its cab: hand it samples, and it gets the alert out."""
 
+import logging
+import time
+from itertools import groupby
 from pathlib import Path
 from typing import Self
 
 from crashcall_detection.detector import Detector
-from crashcall_detection.findings import Profile, Verdict
+from crashcall_detection.findings import Finding, Profile, Verdict
+from crashcall_gateway.fallback import Fallback
+from crashcall_gateway.incidents import Incident
 from crashcall_gateway.sender import Output, Sender
-from crashcall_gateway.settings import GatewaySettings
+from crashcall_gateway.settings import Button, GatewaySettings
 from crashcall_gateway.spool import Spool
+from crashcall_gateway.state import State
 from crashcall_gateway.uplink import Uplink
 from crashcall_runtime.mqtt import Broker
+from crashcall_schemas.base import utc
 from crashcall_schemas.block import Block
+from crashcall_schemas.codec import decode_frame
+from crashcall_schemas.unit import Command, Signal
+
+log = logging.getLogger(__name__)
+
+WARNING_S = 10.0
+_CLOCK_HELD_S = 900.0  # after an impact, so that all that is said about it is on one clock
 
 
 class Gateway:
-    """Use it from one thread, in a `with`. Its files go in a folder of its own in `data_dir`."""
+    """Use it from one thread, in a `with`, and call `tick` several times a second."""
 
     def __init__(
-        self, settings: GatewaySettings, broker: Broker, data_dir: Path, *, resume: bool = False
+        self,
+        settings: GatewaySettings,
+        broker: Broker,
+        data_dir: Path,
+        *,
+        countdown_s: float = 30,
+        resume: bool = False,
     ) -> None:
+        """With `resume` it takes up the last run's incidents, and not only its queue."""
         self.settings = settings
         self.spool = Spool(settings.folder(data_dir))
         limit_bytes = round(settings.queue_mb * 1e6)
         self.uplink = Uplink(settings.vehicle_id, broker, self.spool, limit_bytes, resume=resume)
-        detector = Detector(Profile(settings.vehicle, settings.speed_limit_kmh))
-        self._sender = Sender(detector, settings.mode, settings.heartbeat_s)
+        self._state = State(self.spool if resume else None, self.uplink.kept())
+        self.clock, self.incidents = self._state.clock, self._state.incidents
+        self.fallback = Fallback(settings, self.spool) if settings.modem else None
+        self._countdown_s = countdown_s
+        self._profile = Profile(settings.vehicle, settings.speed_limit_kmh)
+        self._sender = Sender(Detector(self._profile), settings.mode, settings.heartbeat_s)
+        self._warning, self._warned_s = "", -WARNING_S
+        if resume:
+            self._judge_again()
 
     def __enter__(self) -> Self:
         self.uplink.start()
+        if self.fallback:
+            self.fallback.courier.start()
         return self
 
     def __exit__(self, *_: object) -> None:
+        self._state.save()
+        if self.fallback:
+            self.fallback.courier.stop()
         self.uplink.stop()
         self.spool.close()
 
+    @property
+    def warning(self) -> str | None:
+        return self._warning if time.monotonic() - self._warned_s < WARNING_S else None
+
     def feed(self, run: Block) -> None:
         """Samples of any length, in order, stamped with Unix time."""
+        if run.fix:
+            self.incidents.locate(run.fix, run.end_s)
         self._handle(self._sender.feed(run))
 
     def flush(self) -> None:
-        """No more samples are coming."""
+        """No more samples are coming, or not for now."""
         self._handle(self._sender.flush())
+
+    def press(self, button: Button) -> None:
+        self.uplink.send(self.incidents.press(button, self.clock.now()))
+        self.tick()
+
+    def tick(self) -> None:
+        while not self.uplink.commands.empty():
+            self._hear(self.uplink.commands.get())
+        now_s = self.clock.now()
+        for incident in self.incidents.known:
+            if incident.is_pending:
+                incident.clock_was_right |= self.clock.is_right
+                acked = not self.uplink.awaits_ack_near(incident.impact_s)
+                incident.advance(now_s, link_down=bool(self.uplink.problem), acked=acked)
+        if self.fallback:
+            self.uplink.send(self.fallback.tick(self.incidents.known, now_s))
+        self._state.save_if_due()
+
+    def set_clock(self) -> None:
+        now_s = self.clock.now()
+        busy = self._sender.detector.watching or any(
+            incident.is_pending or abs(now_s - incident.impact_s) < _CLOCK_HELD_S
+            for incident in self.incidents.known
+            if incident.is_open
+        )
+        if step_s := self.clock.check(may_step=not busy):
+            log.info("the unit's clock was set, by %+.0f s", step_s)
+
+    def _hear(self, command: Command) -> None:
+        if command.kind == "warning":
+            self._warn(command.text or "Warning")
+        else:
+            self.incidents.hear(command, self.clock.now(), self._countdown_s)
 
     def _handle(self, output: Output) -> None:
         frames, findings = output
         self.uplink.hold_quiet = self._sender.detector.watching
         self.uplink.send(frames)
+        self._take(findings)
+
+    def _take(self, findings: list[Finding]) -> None:
         for finding in findings:
             if isinstance(finding, Verdict):
                 self.uplink.favour(finding.impact_s)
+                if reopened := self.incidents.judge(finding, self.clock.now(), self._countdown_s):
+                    self._take_back_cancel(reopened)
+            else:
+                self._warn(finding.text)
+
+    def _take_back_cancel(self, incident: Incident) -> None:
+        """After an outage the server would hear the cancel and the worse news together."""
+        for parcel in self.uplink.kept():
+            signal = Signal.model_validate_json(parcel.payload) if parcel.is_signal else None
+            if signal and signal.kind == "cancel" and signal.impact_time == utc(incident.impact_s):
+                self.uplink.withdraw(signal.id)
+        self.uplink.send([incident.signal("send_now", self.clock.now())])
+
+    def _warn(self, text: str) -> None:
+        self._warning, self._warned_s = text, time.monotonic()
+
+    def _judge_again(self) -> None:
+        """The power may have gone between an impact and its verdict."""
+        frames = (decode_frame(p.payload) for p in self.uplink.kept() if not p.is_signal)
+        for _, of_one_boot in groupby(frames, lambda frame: frame.boot):
+            detector = Detector(self._profile)
+            for frame in of_one_boot:
+                if frame.fix:
+                    self.incidents.locate(frame.fix, frame.end_s)
+                self._take([f for f in detector.feed(frame) if isinstance(f, Verdict)])
+            self._take([f for f in detector.flush() if isinstance(f, Verdict)])

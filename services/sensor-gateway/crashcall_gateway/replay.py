@@ -35,7 +35,14 @@ class Replay:
             self._gateway.feed(replace(run, time_s=run.time_s + shift_s, fix=fix))
             self._keep_order()
         self._gateway.flush()
+        while self._modem_has_work():
+            time.sleep(_LOOK_S)
         self._wait(self._uplink.wait_delivered)
+
+    def _modem_has_work(self) -> bool:
+        self._gateway.tick()
+        fallback, incidents = self._gateway.fallback, self._gateway.incidents.known
+        return bool(fallback and (fallback.owes or any(each.is_pending for each in incidents)))
 
     def _sleep_until(self, due_s: float) -> None:
         while (left_s := due_s - time.monotonic()) > 0:
@@ -45,7 +52,8 @@ class Replay:
     def _keep_order(self) -> None:
         """A drive that outran the broker would have its crash jump the queue."""
         self._look()
-        if not self._uplink.hold_quiet and (not self._speed or self._uplink.connected):
+        may_wait = self._uplink.connected or not (self._speed or self._gateway.fallback)
+        if may_wait and not self._uplink.hold_quiet:
             self._wait(self._uplink.wait_sent)
 
     def _wait(self, until_done: Callable[[float], bool]) -> None:
@@ -56,9 +64,10 @@ class Replay:
                 raise self._failure()
 
     def _look(self) -> None:
+        self._gateway.tick()
         if self._uplink.connected:
             self._linked_s = time.monotonic()
-        elif time.monotonic() - self._linked_s > self._patience_s:
+        elif not self._gateway.fallback and time.monotonic() - self._linked_s > self._patience_s:
             raise self._failure()
 
     def _failure(self) -> UserError:

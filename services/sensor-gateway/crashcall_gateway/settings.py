@@ -1,22 +1,154 @@
 """The `[gateway]` table."""
 
 from pathlib import Path
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, model_validator
 
 from crashcall_gateway.framing import Mode
-from crashcall_runtime.settings import Section
+from crashcall_gateway.sensors.obd_values import PIDS
+from crashcall_runtime.errors import UserError
+from crashcall_runtime.settings import Section, Settings
 from crashcall_schemas.base import Id
 from crashcall_schemas.registry import VehicleType
+
+
+def _compact(text: object) -> object:
+    return "".join(text.split()).upper() if isinstance(text, str) else text
+
+
+def _dialable(number: str) -> str:
+    digits = "".join(char for char in number if char not in " \u00a0-.()")
+    if "(0)" in number or not _is_digits(digits.removeprefix("+"), 3, 15):
+        raise ValueError("must be a phone number with its country code, such as +12025550100")
+    return digits
+
+
+def _pin(pin: SecretStr) -> SecretStr:
+    if not _is_digits(pin.get_secret_value(), 4, 8):
+        raise ValueError("must be 4 to 8 digits, in quotes")
+    return pin
+
+
+def _is_digits(text: str, fewest: int, most: int) -> bool:
+    return text.isascii() and text.isdigit() and fewest <= len(text) <= most
+
+
+def _known_value(name: str) -> str:
+    if name not in PIDS:
+        raise ValueError(f"must be one of {', '.join(PIDS)}")
+    return name
+
+
+def _read_only(request: str) -> str:
+    if request[:2] not in ("01", "19", "21", "22"):
+        raise ValueError("must be a request that only reads: service 01, 19, 21 or 22")
+    return request
+
+
+Source = Annotated[str, Field(min_length=1)]
+Baud = Annotated[int, Field(ge=300, le=4_000_000)]
+Pin = Annotated[int, Field(ge=0, le=53)]
+Number = Annotated[str, AfterValidator(_dialable)]
+CanId = Annotated[str, Field(pattern=r"^([0-9A-F]{3}|[0-9A-F]{8})$"), BeforeValidator(_compact)]
+Request = Annotated[str, Field(pattern=r"^([0-9A-F]{2}){2,7}$"), BeforeValidator(_compact)]
+Code = Annotated[str, Field(pattern=r"^[PCBU][0-3][0-9A-F]{3}$"), BeforeValidator(_compact)]
+
+
+class MotionSettings(Section):
+    source: Source
+    baud: Baud = 115_200
+    rate_hz: float = Field(100, ge=10, le=4000)
+
+
+class PositionSettings(Section):
+    source: Source
+    baud: Baud = 9600
+
+
+class AirbagSettings(Section):
+    request: Annotated[Request, AfterValidator(_read_only)]
+    header: CanId | None = None
+    reply_header: CanId | None = None
+    codes: list[Code] = []
+    byte: int | None = Field(None, ge=0)
+    mask: int = Field(0xFF, ge=1, le=0xFF)
+
+    @model_validator(mode="after")
+    def _one_way_to_tell(self) -> Self:
+        if bool(self.codes) == (self.byte is not None):
+            raise ValueError("set either codes or byte, to say what a fired airbag looks like")
+        if self.codes and not self.request.startswith("1902"):
+            raise ValueError("codes need a request that starts with 19 02")
+        return self
+
+
+class ObdSettings(Section):
+    source: Source
+    baud: Baud = 38_400
+    values: list[Annotated[str, AfterValidator(_known_value)]] = ["rpm"]
+    airbag: AirbagSettings | None = None
+
+
+class ModemSettings(Section):
+    source: Source
+    baud: Baud = 115_200
+    pin: Annotated[SecretStr, AfterValidator(_pin)] | None = None
+    text: list[Number] = Field([], max_length=20)
+    call: list[Number] = Field([], max_length=20)
+
+
+class GpioSettings(Section):
+    """Broadcom pin numbers."""
+
+    cancel: Pin | None = None
+    send_now: Pin | None = None
+    sos: Pin | None = None
+    test: Pin | None = None
+    buzzer: Pin | None = None
+
+    @model_validator(mode="after")
+    def _each_pin_once(self) -> Self:
+        pins = [pin for _, pin in self if pin is not None]
+        if len(set(pins)) < len(pins):
+            raise ValueError("a pin is used twice")
+        return self
+
+
+Button = Literal["cancel", "send_now", "sos", "test"]
 
 
 class GatewaySettings(Section):
     vehicle_id: Id
     vehicle: VehicleType = "car"
+    name: str | None = Field(None, max_length=200)
     mode: Mode = "stream"
     heartbeat_s: float = Field(10, ge=1, le=3600)
     queue_mb: float = Field(10, ge=1, le=1000)
     speed_limit_kmh: float | None = Field(None, gt=0, le=500)
+    motion: MotionSettings | None = None
+    position: PositionSettings | None = None
+    obd: ObdSettings | None = None
+    modem: ModemSettings | None = None
+    gpio: GpioSettings | None = None
+
+    @model_validator(mode="after")
+    def _modem_has_someone_to_tell(self) -> Self:
+        if self.modem and not (self.modem.text or self.modem.call):
+            raise ValueError("modem: give numbers to text or to call")
+        return self
 
     def folder(self, data_dir: Path) -> Path:
         return data_dir / "gateway" / self.vehicle_id
+
+
+def gateway_settings(settings: Settings, **given: object) -> GatewaySettings:
+    """The table, with the options that were given on top."""
+    table = settings.sections.get("gateway", {})
+    table = table | {name: value for name, value in given.items() if value is not None}
+    if "vehicle_id" not in table:
+        raise UserError(
+            "which vehicle is this? Set vehicle_id in [gateway], and give --config FILE"
+        )
+    with_given = settings.model_copy(update={"sections": {"gateway": table}})
+    return with_given.section("gateway", GatewaySettings)

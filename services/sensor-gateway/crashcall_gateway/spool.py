@@ -121,7 +121,7 @@ class Spool:
 
 
 def write_durably(file: Path, content: bytes) -> None:
-    draft = file.with_name(".draft")
+    draft = file.with_name(".draft" + (file.suffix or file.name))  # few, even if writes fail
     with draft.open("wb") as output:
         output.write(content)
         output.flush()

@@ -79,6 +79,11 @@ class Uplink:
                 self._queue(parcels)
             self._events.put(None)
 
+    def withdraw(self, signal_id: str) -> None:
+        with self._changed:
+            self._backlog.acknowledge((signal_id, None), time.monotonic())
+            self._spool.release((signal_id, None))
+
     def report(self, status: UnitStatus) -> None:
         self._status = status
         self._events.put(None)
@@ -94,10 +99,6 @@ class Uplink:
     def kept(self) -> list[Parcel]:
         with self._changed:
             return list(self._backlog.kept.values())
-
-    @property
-    def shed(self) -> int:
-        return self._backlog.shed
 
     def wait_sent(self, timeout_s: float) -> bool:
         """Until everything has been published at least once."""
@@ -193,7 +194,7 @@ class Uplink:
         if (parcel := self._in_flight.pop(mid, None)) and not parcel.kept:
             self.progress_s = time.monotonic()
 
-    def _heard(self, payload: bytes) -> None:
+    def _heard(self, payload: bytes | bytearray) -> None:
         try:
             command = Command.model_validate_json(payload)
         except ValueError:

@@ -10,7 +10,8 @@ from crashcall_cli.main import add_config_argument
 from crashcall_gateway.framing import Mode
 from crashcall_gateway.gateway import Gateway
 from crashcall_gateway.replay import Replay
-from crashcall_gateway.settings import GatewaySettings
+from crashcall_gateway.settings import gateway_settings
+from crashcall_runtime.errors import UserError
 from crashcall_runtime.logs import start_logging
 from crashcall_runtime.mqtt import Broker
 from crashcall_runtime.recordings import read_recording
@@ -26,7 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser._negative_number_matcher = re.compile(r"^-\.?\d")
     parser.add_argument("file", type=Path, metavar="FILE")
     parser.add_argument("--vehicle-id", type=_vehicle_id, required=True, metavar="ID")
-    parser.add_argument("--vehicle", choices=get_args(VehicleType), default="car")
+    parser.add_argument("--vehicle", choices=get_args(VehicleType), help="default: car")
     parser.add_argument(
         "--speed",
         type=_amount,
@@ -37,7 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--at", type=_position, metavar="LAT,LON", help="for a recording that has no position"
     )
-    parser.add_argument("--mode", choices=get_args(Mode), default="stream")
+    parser.add_argument("--mode", choices=get_args(Mode), help="default: stream")
     parser.add_argument("--columns", metavar="NAMES", help="for a recording that has no header")
     parser.add_argument(
         "--wait",
@@ -46,15 +47,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SECONDS",
         help="how long the broker or the detector may be silent (default: 30)",
     )
+    parser.add_argument(
+        "--modem",
+        action="store_true",
+        help="if the server does not answer, really text and call through [gateway.modem]",
+    )
     add_config_argument(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     settings = load_settings(args.config)
     start_logging("replay", settings.log_json)
-    # Not the [gateway] table: a replay must never reach for a real unit's modem.
-    unit = GatewaySettings(vehicle_id=args.vehicle_id, vehicle=args.vehicle, mode=args.mode)
-    with Gateway(unit, Broker.of(settings), settings.data_dir / "replay") as gateway:
+    own = gateway_settings(
+        settings, vehicle_id=args.vehicle_id, vehicle=args.vehicle, mode=args.mode
+    )
+    if args.modem and not own.modem:
+        raise UserError("--modem needs a [gateway.modem] table in the settings")
+    if not args.modem:
+        own = own.model_copy(update={"modem": None})
+    broker, folder = Broker.of(settings), settings.data_dir / "replay"
+    with Gateway(own, broker, folder, countdown_s=settings.countdown_s) as gateway:
         replay = Replay(gateway, args.speed, args.wait)
         replay.play(lambda: read_recording(args.file, args.columns), args.at)
     print(f"replayed {args.file} as {args.vehicle_id}: everything was delivered")

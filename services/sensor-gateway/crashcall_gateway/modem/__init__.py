@@ -1,0 +1,1 @@
+"""Texts and calls through a GSM modem, for when the server does not answer."""
