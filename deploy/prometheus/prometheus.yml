@@ -1,4 +1,4 @@
-# An example for a Prometheus on the same host. Make the token with
+# An example for a Prometheus on the same host. Copy both files to its folder, with a token from
 #   docker compose exec -T console crashcall token create prometheus --read-only > crashcall.token
 global:
   scrape_interval: 15s

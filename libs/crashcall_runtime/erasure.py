@@ -90,8 +90,10 @@ def _about(fields: Fields, vehicle_id: str, crash_ids: list[str]) -> bool:
     """Whether an entry of the event stream, the action stream or the outbox is this vehicle's."""
     if topic := fields.get(b"topic"):
         return any(t.of(vehicle_id).encode() == topic for t in topics.ALL if "{id}" in t.path)
-    body = json.loads(fields.get(b"event") or fields[b"action"])
-    return body.get("vehicle_id") == vehicle_id or body.get("crash_id") in crash_ids
+    if event := fields.get(b"event"):  # parsing every one would take most of the time
+        return f'"{vehicle_id}"'.encode() in event and json.loads(event)["vehicle_id"] == vehicle_id
+    action = json.loads(fields[b"action"])
+    return action.get("vehicle_id") == vehicle_id or action.get("crash_id") in crash_ids
 
 
 async def forget_status(broker: Broker, vehicle_id: str) -> None:

@@ -24,7 +24,7 @@ async def drop_canaries(store: Store) -> None:
     start, end = await store.get(_CANARIES_CLEARED) or b"-", await handled_end(store, keys.EVENTS)
     canaries, newest = [], start
     async for newest, fields in entries(store, keys.EVENTS, start, end):
-        if Change.parse(fields).event.trigger == "canary":
+        if b"canary" in fields[b"event"] and Change.parse(fields).event.trigger == "canary":
             canaries.append(newest)
     if canaries:
         await store.xdel(keys.EVENTS, *canaries)
