@@ -28,6 +28,7 @@ _USUAL_KMH: dict[RoadClass, tuple[float, float]] = {
 }
 _ALIASES = {"living_street": "service", "road": "unclassified"}
 _NOT_FOR_CARS = {"pedestrian", "footway", "cycleway", "path", "busway"}  # unless tagged otherwise
+_BYWAYS = _NOT_FOR_CARS - {"busway"} | {"track"}
 _CRAWLS = {"parking_aisle": 15.0, "driveway": 10.0, "drive-through": 10.0}
 _ROUGH = {
     "unpaved", "gravel", "fine_gravel", "compacted", "pebblestone", "dirt", "earth", "ground",
@@ -68,7 +69,7 @@ class Street(NamedTuple):
 def street_of(tags: Tags) -> Street | None:
     """None if an ambulance cannot drive along this way."""
     access = _access(tags)
-    kind = _class_of(tags, access)
+    kind = _class_of(tags)
     if kind is None or access in _CLOSED or tags.get("area") == "yes":
         return None
     forward, backward = _directions(tags)
@@ -78,7 +79,7 @@ def street_of(tags: Tags) -> Street | None:
         CLASSES.index(kind),
         _speeds(tags, kind, "forward") if forward else Speeds(0, 0),
         _speeds(tags, kind, "backward") if backward else Speeds(0, 0),
-        local=access in _LOCAL or kind == "track" or tags.get("service") in _CRAWLS,
+        local=access in _LOCAL or tags.get("highway") in _BYWAYS or tags.get("service") in _CRAWLS,
     )
 
 
@@ -108,18 +109,20 @@ def _access(tags: Tags) -> str | None:
     return "yes" if access == "emergency" else access and access.partition(";")[0]
 
 
-def _class_of(tags: Tags, access: str | None) -> RoadClass | None:
+def _class_of(tags: Tags) -> RoadClass | None:
     if tags.get("route") == "ferry":
         return "ferry" if _invites_cars(tags) else None
     highway = tags.get("highway", "").removesuffix("_link")
     if highway in _NOT_FOR_CARS:
-        return "service" if _invites_cars(tags) and access in _OPEN else None
+        return "service" if _invites_cars(tags) else None
     highway = _ALIASES.get(highway, highway)
     return next((kind for kind in CLASSES[:FERRY] if kind == highway), None)
 
 
 def _invites_cars(tags: Tags) -> bool:
-    return any(tags.get(key) in _OPEN for key in ("motorcar", "motor_vehicle", "emergency"))
+    return any(
+        tags.get(key) in _OPEN | _LOCAL for key in ("motorcar", "motor_vehicle", "emergency")
+    )
 
 
 def _directions(tags: Tags) -> tuple[bool, bool]:

@@ -8,25 +8,24 @@ from scipy.sparse import csr_array
 from crashcall_locator.geo import Array, distance_m
 from crashcall_locator.roads.graph import LANES_PER_BLOCK, Graph, spans
 
-_REACH = np.array([9, 3, 1], np.float32)  # by tier: main roads are worth a longer detour
+_REACH = np.array([16, 4, 1], np.float32)  # by tier: main roads are worth a longer detour
 _MIDWAY = 0.2  # side streets matter near the ends of a drive, and less in its middle
-_FAR = 0.1  # a distant responder is seldom the first, so its surroundings matter less
 
 Position = tuple[float, float]
 
 
 def choose_blocks(graph: Graph, hub: Position, others: Sequence[Position], count: int) -> Array:
-    """The blocks most likely to carry a drive between the hub and one of the others."""
+    """The blocks most likely to carry a drive between the hub and the others, nearest first."""
     if len(graph.tier) <= count:
         return np.arange(len(graph.tier))
     from_hub_m = graph.blocks_from_m(*hub)
     cost_m = from_hub_m
-    for other in others:
+    for rank, other in enumerate(others, 1):
         from_other_m, direct_m = graph.blocks_from_m(*other), float(distance_m(*hub, *other))
         detour_m = np.maximum(from_hub_m + from_other_m - direct_m, 0)
         midway_m = np.minimum(from_hub_m, from_other_m)
-        cost_m = np.minimum(cost_m, detour_m + _MIDWAY * midway_m + _FAR * direct_m)
-    # The hub's own blocks cost nothing, so they are always among the chosen.
+        # A later one is seldom the fastest, so its corridor is narrower.
+        cost_m = np.minimum(cost_m, (detour_m + _MIDWAY * midway_m) * rank**0.5)
     return np.sort(np.argpartition(cost_m / _REACH[graph.tier], count)[:count])
 
 
