@@ -6,6 +6,7 @@ import unicodedata
 import phonenumbers
 from phonenumbers import NumberParseException, PhoneNumber, PhoneNumberFormat, ValidationResult
 
+_MAX_CHARS = 100
 _SCIENTIFIC = re.compile(r"[+-]?\d+([.,]\d+)?e[+-]?\d+", re.IGNORECASE)
 _SPREADSHEET_DECIMAL = re.compile(r"(\+?\d{7,})[.,]0{1,2}")
 _DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?/\d\d?/\d{4}")
@@ -51,6 +52,8 @@ def normalise_phone(text: str, region: str | None = None) -> str:
 
 
 def _as_dialled(text: str) -> str:
+    if len(text) > _MAX_CHARS:
+        raise ValueError("is too long for a phone number")
     visible = "".join(c for c in text if unicodedata.category(c) != "Cf")
     typed = _DASHES.sub("-", unicodedata.normalize("NFKC", visible)).strip()
     typed = re.sub(r'^(tel:|[\'’=])\s*"?|"$', "", typed, flags=re.IGNORECASE)

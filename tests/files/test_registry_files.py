@@ -97,7 +97,7 @@ def test_a_file_that_cannot_be_trusted_is_refused(save, text, cause):
     "cells", ["-36.85;174.76", "-36,85;174,76", "36.85° S;E 174.76", "36°51'S;174°45′36″E"]
 )
 def test_coordinates_are_read_as_people_type_them(save, cells):
-    (station,) = read_responders(save(f"Latitude;Longitude\n{cells}\n"), "station")
+    (station,) = read_responders(save(f"Latitude;Longitude\n°;°\n{cells}\n"), "station")
     assert (station.lat, station.lon) == pytest.approx((-36.85, 174.76))
 
 

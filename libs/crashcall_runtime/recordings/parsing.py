@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -13,9 +12,10 @@ from crashcall_runtime.errors import UserError
 from crashcall_runtime.recordings.channels import SWITCHES, TIME, Rows, Values, take
 from crashcall_runtime.recordings.headings import unit_factor
 from crashcall_runtime.recordings.layout import Column
+from crashcall_runtime.recordings.plain import load_plain
 from crashcall_runtime.tables.notes import shown
 from crashcall_runtime.tables.numbers import BLANKS, decimal_marks, parse_number, parse_time_s
-from crashcall_runtime.tables.table import SPACES, Batch, Row, Table, split
+from crashcall_runtime.tables.table import Batch, Row, Table, split
 from crashcall_runtime.tables.text import clean
 
 _NO_READING = BLANKS | {"nan", "na", "none", "inf", "-inf", "ovf"}
@@ -51,37 +51,27 @@ class Parser:
         return [f"{what}: {d.count}, first on {d.first}" for what, d in self._damage.items()]
 
     def _plain(self, batch: Batch) -> Rows | None:
-        """The fast way, for lines that are all alike and hold only plain numbers."""
-        separator, text = self._table.separator, "\n".join(batch.lines) + "\n"
-        if separator != "," and "," in text:
+        separator, time = self._table.separator, self._columns[0]
+        lines = list(filter(None, batch.lines))
+        first = split(lines[0], separator) if lines else []
+        if not time.index < len(first) <= self._width:
+            return None
+        if separator != "," and "," in (text := "\n".join(lines)):
             if "." in text or "." in self._decimal_marks:
                 return None
-            text = text.replace(",", ".")
-        if not batch.lines or len(split(batch.lines[0], separator)) > self._width:
-            return None
+            lines = text.replace(",", ".").split("\n")
+        dated = ":" in first[time.index] and time.factor in (None, 1)
+        indexes = [column.index for column in self._columns]
         try:
-            with warnings.catch_warnings(action="ignore"):  # of a batch that is all blank
-                values = self._load(text, separator)
+            values = load_plain(
+                lines, separator, indexes, {time.index: parse_time_s} if dated else {}
+            )
         except ValueError:
             return None
-        alike = text.count(separator) == batch.lines[0].count(separator) * len(values)
-        if not (alike or separator == SPACES) or not np.isfinite(values[:, 0]).all():
-            return None
-        return {column.channel: values[:, i] for i, column in enumerate(self._columns)}
-
-    def _load(self, text: str, separator: str) -> Values:
-        if separator != SPACES:
-            text = text.replace(f"{separator} ", separator).replace('""', "")
-            for end in (separator, separator, "\n"):
-                text = text.replace(separator + end, f"{separator}nan{end}")
-        return np.loadtxt(
-            text.split("\n"),
-            delimiter=None if separator == SPACES else separator,
-            usecols=[column.index for column in self._columns],
-            comments=None,
-            quotechar='"',
-            ndmin=2,
-        )
+        if dated:
+            time.factor = 1
+        rows = {column.channel: v for column, v in zip(self._columns, values, strict=True)}
+        return rows if np.isfinite(rows[TIME]).all() else None
 
     def _cell_by_cell(self, batch: Batch) -> Rows:
         # A stray quote must not swallow the lines below it.

@@ -17,6 +17,7 @@ from crashcall_runtime.tables.text import File
 from crashcall_schemas.block import Block
 
 _CHUNK_ROWS = 50_000
+_LAST_ROWS = 10_000  # no chunk is left too short to measure a rate by
 _MAX_TIME_S = 1e11
 
 
@@ -77,7 +78,8 @@ def _chunks(
         if empty:
             _check_first(table.name, rows)
         empty = False
-        yield take(rows, np.abs(rows[TIME]) < _MAX_TIME_S)
+        possible = np.abs(rows[TIME]) < _MAX_TIME_S
+        yield rows if possible.all() else take(rows, possible)
     if empty and not may_be_empty:
         raise UserError(": ".join([f"{table.name} has no readings", *parser.damage()]))
     for damage in parser.damage():
@@ -99,13 +101,14 @@ def _check_first(file: str, rows: Rows) -> None:
 
 def _evenly_chunked(chunks: Iterable[Rows]) -> Iterator[Rows]:
     """Chunks end at the same rows however the file is written, and never inside one time stamp."""
-    held: Rows = {TIME: np.empty(0)}
+    parts: list[Rows] = []
     for chunk in chunks:
-        held = join(held, chunk)
-        while len(held[TIME]) >= 2 * _CHUNK_ROWS:
+        parts.append(chunk)
+        while sum(len(part[TIME]) for part in parts) >= _CHUNK_ROWS + _LAST_ROWS:
+            held = join(*parts)
             later = held[TIME][_CHUNK_ROWS:] != held[TIME][_CHUNK_ROWS - 1]
             end = _CHUNK_ROWS + int(later.argmax())
             yield take(held, slice(end))
-            held = take(held, slice(end, None))
-    if len(held[TIME]):
-        yield held
+            parts = [take(held, slice(end, None))]
+    if any(len(part[TIME]) for part in parts):
+        yield join(*parts)

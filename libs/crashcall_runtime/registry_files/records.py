@@ -1,6 +1,7 @@
 """A registry file's rows by field name, and the list of what is wrong with them."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Generic, NamedTuple, TypeVar
@@ -21,6 +22,7 @@ T = TypeVar("T")
 Cells = dict[str, str]
 
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?]|#+)")
+_UNIT = re.compile(r"[(\[]?(-|°|deg|degrees|km/h)[)\]]?")
 _NOT_DATA = re.compile(r"```\w*|# .*")
 
 
@@ -88,7 +90,9 @@ class Fields:
 
     def _is_data(self, table: Table, row: Row) -> bool:
         filled = [text for cell in row.cells if (text := clean(cell))]
-        if not filled or filled == [name for name in table.header.cells if name]:
+        if all(map(_UNIT.fullmatch, filled)) or filled == [
+            name for name in table.header.cells if name
+        ]:
             return False
         if filled[0].casefold() == "total" and all(
             re.fullmatch(r"[-\d.,]+", c) for c in filled[1:]
@@ -162,7 +166,7 @@ def choice(name: str, text: str, meanings: Mapping[str, str]) -> str:
 
 
 def squeezed(text: str) -> str:
-    return re.sub(r"[\W_]+", "", text.casefold())
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold())
 
 
 def _column_name(cell: str) -> str:

@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 
 BLANKS = frozenset({"", "-", "--", "—", "–", "n/a", "null"})
 
+_MAX_CHARS = 60
 _MINUS = str.maketrans("−–‒", "---")
 _NUMBER = re.compile(
     r"(?P<open>\()?(?P<sign>[-+]?) ?(?P<digits>(?:\d+(?:[ '’]\d{3})+|\d*)[\d.,]*)"
@@ -17,8 +18,8 @@ _LOCAL_DATE = re.compile(r"(\d\d?)([./])(\d\d?)\2(\d{4}),? ")
 
 def parse_number(cell: str, grouping: str | None = None) -> tuple[float, str]:
     """The value and any unit typed after it. A lone mark is decimal, unless it is `grouping`."""
-    match = _NUMBER.fullmatch(unicodedata.normalize("NFKC", cell).translate(_MINUS))
-    if not match:
+    match = _NUMBER.fullmatch(unicodedata.normalize("NFKC", cell[:_MAX_CHARS]).translate(_MINUS))
+    if not match or len(cell) > _MAX_CHARS:
         raise ValueError("not a number")
     digits = re.sub(r"[ '’]", "", match["digits"])
     marks = re.findall(r"[.,]", digits)

@@ -19,6 +19,7 @@ SEPARATORS = ("\t", ";", ",", "|")
 SPACES = " "
 
 _BATCH_CHARS = 1 << 19
+_SCORED_CELLS = 200
 
 # How much a row looks like the header that the caller wants; 0 for not at all.
 Score = Callable[[list[str]], int]
@@ -92,7 +93,7 @@ def find_table(name: str, text: TextIO, score: Score, separators: Sequence[str])
     for number, line in enumerate(lines[:MAX_TITLE_LINES], 1):
         for candidate in _candidates(line, separators):
             cells = split(line, candidate)
-            if (points := score(cells)) > best:
+            if (points := score(cells[:_SCORED_CELLS])) > best:
                 best, header, separator = points, Row(number, cells), candidate
     table = Table(name, separator, header, batches)
     table.unread(Batch(header.line + 1, lines[header.line :]))
