@@ -42,9 +42,9 @@ def test_a_search_in_a_window_finds_what_a_search_of_the_whole_map_does(city):
 def test_the_window_widens_when_the_bridge_lies_outside_it(city):
     roster, site = roster_at([(40.0525, -99.976)]), (40.0545, -99.976)
     question = NearestQuestion(lat=site[0], lon=site[1])
-    narrow = find_help(question, roster.bases, roster.hospitals, Router(city, [4]))
+    narrow = find_help(question, roster.bases, roster.hospitals, Router(city, [2]))
     assert narrow.responders[0].method == "straight_line"
-    assert first_eta_s(Router(city, [4, 999]), roster, *site) > 300
+    assert first_eta_s(Router(city, [2, 999]), roster, *site) > 300
 
 
 def test_a_wide_drawing_drops_the_side_streets_to_stay_small(city):
