@@ -50,7 +50,7 @@ _ACCEL = "(raw|total|imu)?(a|acc|accl|acce|accel|acceleration|accelerometer(acce
 _GYRO = "(imu)?(g|r|w|ω|gyr|gyro|gyroscope|gyrorotation|omega|rotationrate|angular(velocity|rate))"
 _AXES = zip("xyz", ACCEL, GYRO, ("roll", "pitch", "yaw"), strict=True)
 _NAMES = {
-    TIME: "(elapsed|unix|epoch|utc|iso|gps|sample|date)?(t|ts|time|timestamp)(utc|iso)?"
+    TIME: "(elapsed|unix|epoch|utc|iso|gps|sample|date)?(t|ts|time|timestamp)(utc|iso|sincestart)?"
     "|elapsed|epoch|zeit|temps|tiempo",
     "speed_kmh": "(gps|gnss|obd|vehicle|ground|location)?(speed|velocity)|v|spd",
     "lat": "(gps|location)?lat(itude)?",
