@@ -81,6 +81,22 @@ def test_a_bad_position_is_named(responders, capsys, text):
     assert f"--at '{text}' must be LAT,LON" in capsys.readouterr().err
 
 
+def test_a_whole_file_with_its_columns_swapped_is_noticed_against_the_map(
+    responders, town_map, capsys
+):
+    command = ["nearest", "--responders", str(responders), "--roads", str(town_map), "--at", SITE]
+    main(command)
+    assert "swapped" not in capsys.readouterr().err
+    responders.write_text(responders.read_text().replace("lat,lon", "lon,lat"))
+    main([*command, "{1},{0}".format(*town.CRASH_SITE)])
+    warned = [
+        line.partition(": lat and lon look swapped")[0]
+        for line in capsys.readouterr().err.splitlines()
+    ]
+    assert warned[:-1] == [f"responder {r.responder_id}" for r in town.RESPONDERS]
+    assert warned[-1].startswith("--at -0.98")
+
+
 def test_in_andorra_the_choice_is_near_the_fastest_at_97_sites_in_100(nearest, test_data):
     roads = test_data / "roads"
     with (roads / "andorra-drive-seconds.csv").open() as file:

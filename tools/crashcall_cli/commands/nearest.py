@@ -3,25 +3,30 @@
 import argparse
 import json
 import re
+import sys
 from pathlib import Path
 from typing import get_args
 
 from pydantic import ValidationError
 from rich.console import Console
 
+from crashcall_cli.main import add_config_argument
 from crashcall_locator.candidates import Roster
 from crashcall_locator.ranking import find_help
 from crashcall_locator.roads.facilities import read_facilities
 from crashcall_locator.roads.graph import Graph
 from crashcall_locator.roads.importing import build_graph
 from crashcall_locator.roads.osm_files import is_map
+from crashcall_locator.roads.snapping import looks_swapped
 from crashcall_locator.routing import Router
 from crashcall_runtime.errors import UserError
 from crashcall_runtime.maps import Nearest, NearestQuestion
 from crashcall_runtime.registry_files import read_responders
+from crashcall_runtime.registry_files.cells import known_region
+from crashcall_runtime.settings import load_settings
 from crashcall_schemas.base import explain
 from crashcall_schemas.events import RankedResponder
-from crashcall_schemas.registry import ResponderKind
+from crashcall_schemas.registry import Responder, ResponderKind
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,13 +46,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="in degrees; a third number is the heading, which picks the carriageway",
     )  # fmt: skip
     parser.add_argument("--json", action="store_true", help="print a line for each position")
+    parser.add_argument("--region", metavar="COUNTRY", help="as for `import`")
+    parser.add_argument("--encoding", help="as for `import`")
+    add_config_argument(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     questions = [_question(text) for text in args.at]
-    read = read_facilities if is_map(args.responders) else read_responders
-    roster = Roster(read(args.responders, args.kind))
-    router = Router(_graph(args.roads)) if args.roads else None
+    responders = _responders(args)
+    roster, router = Roster(responders), Router(_graph(args.roads)) if args.roads else None
+    if router:
+        _warn_of_swaps(router.graph, responders, questions)
     for question in questions:
         nearest = find_help(question, roster.bases, roster.hospitals, router)
         print(_as_json(question, nearest) if args.json else _as_text(question, nearest))
@@ -64,6 +73,26 @@ def _question(text: str) -> NearestQuestion:
         )
     except ValidationError as error:
         raise UserError(f"--at {text!r} must be LAT,LON, in that order: {explain(error)}") from None
+
+
+def _responders(args: argparse.Namespace) -> list[Responder]:
+    region = known_region(args.region or load_settings(args.config).phone_region)
+    if is_map(args.responders):
+        return read_facilities(args.responders, args.kind, region)
+    return read_responders(args.responders, args.kind, region, args.encoding)
+
+
+def _warn_of_swaps(
+    graph: Graph, responders: list[Responder], questions: list[NearestQuestion]
+) -> None:
+    named = {f"responder {r.responder_id}": (r.lat, r.lon) for r in responders}
+    named |= {f"--at {q.lat},{q.lon}": (q.lat, q.lon) for q in questions}
+    for name, position in named.items():
+        if looks_swapped(graph, *position):
+            print(
+                f"{name}: lat and lon look swapped: the other way round, it is on the map",
+                file=sys.stderr,
+            )
 
 
 def _graph(path: Path) -> Graph:

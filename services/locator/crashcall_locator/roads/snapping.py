@@ -9,6 +9,7 @@ from crashcall_locator.roads.graph import UNITS_PER_DEGREE, Graph, spans
 from crashcall_locator.roads.profile import FERRY
 
 OFF_THE_MAP_M = 1000.0
+_FAR_OFF_M = 50_000.0
 _NEARBY_M = 100.0  # looked at first, since nearly every position is on a road
 _JUNCTION_M = 8.0  # this close to a junction, a vehicle is on all of its roads
 _WRONG_WAY_M = 60.0  # a road against the heading counts as this much further off; one across, half
@@ -38,6 +39,12 @@ def snap(
         if len(best) == 2:
             break
     return [segments.site(segment) for segment in dict.fromkeys(best)]
+
+
+def looks_swapped(graph: Graph, lat: float, lon: float) -> bool:
+    """Whether the position is far off the map, and would be on it the other way round."""
+    far_off = graph.blocks_from_m(lat, lon).min() > _FAR_OFF_M
+    return bool(far_off and abs(lon) <= 90 and snap(graph, lon, lat, None, origin=True))
 
 
 class _Segments:
