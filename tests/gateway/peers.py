@@ -151,7 +151,9 @@ class Elm(Peer):
     def _answer(self, command):
         if command == "ATZ":
             self._echo, self._header, self._searched = True, "7DF", False
-            return "\xfc\x00>\x7f\r\rELM327 v1.5"
+            self.write(b"\xfc\x00>\x7f")
+            time.sleep(0.5 if self.late_prompt else 0)
+            return "\r\rELM327 v1.5"
         self._echo &= command != "ATE0"
         self._header = command[4:] if command.startswith("ATSH") else self._header
         if command.startswith("AT"):

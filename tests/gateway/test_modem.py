@@ -147,6 +147,6 @@ def test_a_test_call_is_marked_and_rings_nobody(modem, tmp_path):
 
 def test_the_probe_only_asks(modem):
     modem.pin = "1234"
-    row = json.loads(run("probe", "modem", modem.source, "--json", "--count", 1).stdout)
+    row = json.loads(run("probe", "modem", modem.source, "--json").stdout)
     assert row == {"sim": "SIM PIN", "registered": False, "signal_dbm": -73}
     assert modem.pin_tries == 0

@@ -81,7 +81,7 @@ def test_an_airbag_request_that_would_write_to_the_vehicle_is_refused():
 )
 def test_the_probe_shows_speed_values_codes_and_vin(tmp_path, kind, quirks):
     with kind(tmp_path / "obd", **quirks) as adapter:
-        result = run("probe", "obd", adapter.source, "--json", "--count", 1)
+        result = run("probe", "obd", adapter.source, "--json")
 
     expected = {"speed_kmh": 57, "rpm": 1726, "codes": ["P0133", "U0100"], "vin": VIN}
     assert json.loads(result.stdout) == expected

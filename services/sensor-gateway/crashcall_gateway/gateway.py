@@ -2,6 +2,8 @@
 
 import logging
 import time
+from collections.abc import Iterable
+from dataclasses import replace
 from itertools import groupby
 from pathlib import Path
 from typing import Self
@@ -78,7 +80,7 @@ class Gateway:
         self._handle(self._sender.feed(run))
 
     def flush(self) -> None:
-        """No more samples are coming, or not for now."""
+        """No more samples are coming."""
         self._handle(self._sender.flush())
 
     def press(self, button: Button) -> None:
@@ -144,9 +146,15 @@ class Gateway:
         """The power may have gone between an impact and its verdict."""
         frames = (decode_frame(p.payload) for p in self.uplink.kept() if not p.is_signal)
         for _, of_one_boot in groupby(frames, lambda frame: frame.boot):
-            detector = Detector(self._profile)
-            for frame in of_one_boot:
-                if frame.fix:
-                    self.incidents.locate(frame.fix, frame.end_s)
-                self._take([f for f in detector.feed(frame) if isinstance(f, Verdict)])
-            self._take([f for f in detector.flush() if isinstance(f, Verdict)])
+            try:
+                self._judge_boot(of_one_boot)
+            except Exception:  # if these frames ended the last run, they must not end every run
+                log.exception("could not judge the queued frames")
+
+    def _judge_boot(self, frames: Iterable[Block]) -> None:
+        detector = Detector(replace(self._profile, speed_limit_kmh=None))
+        for frame in frames:
+            if frame.fix:
+                self.incidents.locate(frame.fix, frame.end_s)
+            self._take(detector.feed(frame))
+        self._take(detector.flush())

@@ -68,6 +68,13 @@ class Incident(BaseModel):
         """It is not yet known whether the server or the modem will take it on."""
         return self.stage in ("countdown", "sending")
 
+    def is_better_placed_by(self, fix_s: float) -> bool:
+        """A vehicle that has crashed comes to rest and stays there, so a first fix may be late."""
+        if self.place is None:
+            return True
+        stale = self.impact_s - self.place.time_s > SAME_CRASH_S
+        return fix_s > self.place.time_s and (stale or fix_s - self.impact_s < _FRESH_FIX_S)
+
     def move(self, stage: Stage, now_s: float) -> None:
         self.stage, self.changed_s = stage, now_s
 
@@ -176,11 +183,9 @@ class Incidents(BaseModel):
         return signals
 
     def locate(self, fix: Fix, now_s: float) -> None:
-        """A vehicle that has crashed stays where it is, so a first fix may come late."""
         self.last_fix = LastFix(fix=fix, time_s=now_s)
         for incident in self.known:
-            stale = not incident.place or incident.impact_s - incident.place.time_s > SAME_CRASH_S
-            if incident.stage in _WAITING and (stale or now_s - incident.impact_s < _FRESH_FIX_S):
+            if incident.stage in _WAITING and incident.is_better_placed_by(now_s):
                 incident.place = self.last_fix
 
     def current(self, now_s: float) -> list[Incident]:

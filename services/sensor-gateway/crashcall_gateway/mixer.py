@@ -8,7 +8,7 @@ from crashcall_gateway.framing import READINGS, sample_count, take_readings
 from crashcall_gateway.sensors.reading import Reading, Shown, slow
 from crashcall_schemas.block import Block
 
-MOTION_LOST_S = 1.0
+_MOTION_LOST_S = 1.0
 _WITHOUT_MOTION_S = 0.25
 _OBD_SPEED_FOR_S = 2.0
 _SHOWN_FOR_S = 10.0
@@ -40,11 +40,8 @@ class Mixer:
         take_readings(block, self._take_waiting())
         return block
 
-    def has_motion(self, now_s: float) -> bool:
-        return bool(now_s - self._motion_s < MOTION_LOST_S)
-
     def without_motion(self, now_s: float) -> Block | None:
-        if self.has_motion(now_s) or now_s - self._sent_s < _WITHOUT_MOTION_S:
+        if now_s - self._motion_s < _MOTION_LOST_S or now_s - self._sent_s < _WITHOUT_MOTION_S:
             return None
         self._sent_s = now_s
         return replace(self._take_waiting(), time_s=now_s)

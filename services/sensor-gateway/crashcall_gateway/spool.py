@@ -40,6 +40,9 @@ class Spool:
         """What an earlier run left, oldest first."""
         parcels = []
         for file in self._files():
+            if not os.access(file, os.R_OK):
+                self._report("queue", "part of the queue cannot be read, and was left")
+                continue
             found = [p for p in self._read(file) if p.key not in self._file_of]
             self._track(file, found)
             parcels += found

@@ -44,7 +44,7 @@ class Unit:
         drivers = drivers_for(gateway.settings)
         self._sensors = [Sensor(name, driver, self._deliver) for name, driver in drivers.items()]
         self._gpio = gateway.settings.gpio and Gpio(gateway.settings.gpio, self.press)
-        self._had_motion = self._stopping = False
+        self._stopping = False
         self._ticked_s = self._checked_s = 0.0
         self._reported_s = -_STATUS_EVERY_S
         self._reported_queue: int | None = 0
@@ -98,9 +98,6 @@ class Unit:
 
     def _tick(self, now_s: float) -> None:
         gateway = self._gateway
-        had_motion, self._had_motion = self._had_motion, self._mixer.has_motion(now_s)
-        if had_motion and not self._had_motion:
-            gateway.flush()  # the impact may be what silenced the sensor
         self._feed(self._mixer.without_motion(now_s))
         gateway.tick()
         has_modem = gateway.fallback is not None

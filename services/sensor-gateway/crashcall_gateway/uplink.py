@@ -122,7 +122,9 @@ class Uplink:
         while not self._stopping.is_set():
             try:
                 self._serve(self._new_client())
-            except (OSError, UnicodeError, _LinkLostError) as error:
+            except Exception as error:  # whatever it was, the next connection may work
+                if not isinstance(error, OSError | _LinkLostError) and not self.problem:
+                    log.exception("the uplink failed")
                 failures = 0 if self.connected else failures + 1
                 self._lost(getattr(error, "strerror", None) or str(error))
                 self._stopping.wait(RECONNECT_S[min(failures, len(RECONNECT_S) - 1)])

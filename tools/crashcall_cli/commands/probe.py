@@ -37,18 +37,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         " for imu also iio:NAME",
     )
     parser.add_argument("--baud", type=int, metavar="N")
-    parser.add_argument("--count", type=int, metavar="N", help="stop after this many lines")
+    parser.add_argument(
+        "--count",
+        type=int,
+        metavar="N",
+        help="stop after N lines; 0 is never (default: 1 for obd and modem, otherwise 0)",
+    )
     parser.add_argument("--json", action="store_true", help="print JSON Lines")
     add_config_argument(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    if args.count is not None and args.count < 1:
-        raise UserError("--count must be 1 or more")
+    count = int(args.kind in ("obd", "modem")) if args.count is None else args.count
+    if count < 0:
+        raise UserError("--count must be 0 or more")
     rows = KINDS[args.kind][2](_settings(args))
     try:
         with contextlib.closing(rows):
-            shown = _show(rows, args.count, args.json)
+            shown = _show(rows, count, args.json)
     except BrokenPipeError:
         raise
     except OSError as error:
@@ -69,7 +75,7 @@ def _settings(args: argparse.Namespace) -> Section:
         raise UserError(f"bad setting for [gateway.{name}]: {explain(error)}") from None
 
 
-def _show(rows: probes.Rows, count: int | None, as_json: bool) -> int:
+def _show(rows: probes.Rows, count: int, as_json: bool) -> int:
     shown, heard_s, complaints = 0, time.monotonic(), set()
     for row in rows:
         if row:

@@ -62,14 +62,16 @@ class Modem:
 
     def call(self, number: str, give_way: Callable[[], bool]) -> bool:
         """Whether it was answered. The line stays open for the cab's microphone, if it has one."""
-        answered, started_s = False, time.monotonic()
+        listed, answered, started_s = False, False, time.monotonic()
         try:
             self.ask(f"ATD{number};", until=_DIALLED, timeout_s=NETWORK_S)
             while time.monotonic() - started_s < (TALK_S if answered else RING_S):
                 time.sleep(0.5)
-                if not (state := _OUR_VOICE_CALL.search(self.try_to("AT+CLCC"))):
+                calls = self.try_to("AT+CLCC")  # where that is refused, it rings out its time
+                if state := _OUR_VOICE_CALL.search(calls):
+                    listed, answered = True, answered or state[1] == "0"
+                elif calls and (listed or time.monotonic() - started_s > ANSWER_S):
                     break
-                answered = answered or state[1] == "0"
                 if give_way():
                     break
         finally:

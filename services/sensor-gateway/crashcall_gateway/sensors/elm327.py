@@ -61,9 +61,10 @@ class Elm327:
         self._wire = wire
 
     def reset(self) -> None:
-        # Junk before the banner may hold a ">", and half a command may wait in the adapter.
-        for _ in range(3):
+        if b"?" in self._exchange("ATZ"):  # half a command was waiting in the adapter
             self._exchange("ATZ")
+        # Junk before the banner may hold a ">", so the banner may come as the next answer.
+        for _ in range(3):
             self._drain(quiet_s=0.3)
             if any(word.endswith("OK") for word in self.ask("ATE0").words):
                 break
