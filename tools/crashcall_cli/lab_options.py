@@ -1,14 +1,16 @@
-"""Options that `detect`, `evaluate` and `train` share."""
+"""What `detect`, `evaluate` and `train` share."""
 
 import argparse
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import get_args
+from typing import TypeVar, get_args
 
 from crashcall_cli.main import add_config_argument
 from crashcall_detector.tuning import load_tuning
 from crashcall_runtime.settings import load_settings
 from crashcall_schemas.registry import Algorithm
+
+T = TypeVar("T")
 
 ALGORITHMS: tuple[Algorithm, ...] = get_args(Algorithm)
 
@@ -32,3 +34,12 @@ def bounded(kind: type[float], lowest: float, highest: float) -> Callable[[str],
         return value
 
     return number
+
+
+def with_progress(items: Sequence[T], doing: str) -> Iterable[T]:
+    """Shows a bar on standard error, if that is a terminal."""
+    from rich.console import Console  # `detect` shows none, and should start fast
+    from rich.progress import track
+
+    console = Console(stderr=True)
+    return track(items, doing, console=console, transient=True) if console.is_terminal else items

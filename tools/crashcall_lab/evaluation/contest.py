@@ -24,8 +24,6 @@ class Contest:
         return [score for scores in self._scores.values() for score in scores]
 
     def run(self, case: Case) -> None:
-        if case.expect == "either":
-            return
         blank = [Score(algorithm, case.origin) for algorithm in self._algorithms]
         entries = []
         for score in self._scores.setdefault(case.origin, blank):
