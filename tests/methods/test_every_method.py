@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from crashcall_detection.findings import Profile
 from crashcall_detection.methods import METHODS
+from crashcall_lab.offline import Findings
 from crashcall_schemas.block import Block, Fix
 from crashcall_schemas.registry import Algorithm
 from tests.methods.drives import blocks, crashes, level
@@ -90,3 +91,13 @@ def test_memory_does_not_grow_with_the_drive(name):
     finally:
         tracemalloc.stop()
     assert late - early < 10_000
+
+
+@every_method
+def test_beside_fusion_a_method_never_lowers_a_crash_or_empties_the_car(name):
+    def verdicts(*algorithms):
+        findings = Findings(Profile(algorithms=algorithms))
+        findings.read(replace(b, heart_rate_bpm=80 * (b.time_s < 4)) for b in wreck(200))
+        return [(crash.severity, crash.delta_v_kmh, crash.occupants) for crash in findings.crashes]
+
+    assert verdicts("fusion", name) == verdicts("fusion") != []

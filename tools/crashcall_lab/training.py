@@ -15,7 +15,7 @@ from crashcall_lab.evaluation.scores import MATCH_S
 from crashcall_runtime.errors import UserError
 
 HELD_OUT_ONE_IN = 4
-_ACCIDENT_SAMPLES = 10
+_EXTREME_SAMPLES = 10
 _NORMAL_SAMPLES = 100
 _FALSE_ALARM_COST = 10  # a drive has few accident samples, but one of them is enough
 
@@ -50,8 +50,8 @@ def examples_of(case: Case, rng: np.random.Generator) -> Examples:
     typical = normal[rng.permutation(len(normal))[:_NORMAL_SAMPLES]]
     return Examples(
         case.fingerprint,
-        np.vstack([typical, _most_unlike(usual, normal)]),
-        _most_unlike(usual, after),
+        np.vstack([typical, _extremes(usual, normal)]),
+        _extremes(usual, after),
     )
 
 
@@ -64,9 +64,12 @@ def _samples(case: Case) -> tuple[Floats, Floats]:
     return np.concatenate(times_s), scaled(np.vstack([s.inputs for s in stretches]))
 
 
-def _most_unlike(usual: Floats, features: Floats) -> Floats:
-    distance = np.abs(np.delete(features - usual, SPEED, axis=1)).sum(axis=1)
-    return features[np.argsort(-distance, kind="stable")[:_ACCIDENT_SAMPLES]]
+def _extremes(usual: Floats, features: Floats) -> Floats:
+    """The samples furthest from the usual in each input that moves much. Speed is no evidence."""
+    distances = np.abs(np.delete(features - usual, SPEED, axis=1))
+    furthest = distances.max(axis=0, initial=0)
+    moved = distances[:, furthest >= furthest.max() / 2]
+    return features[np.argsort(-moved, axis=0, kind="stable")[:_EXTREME_SAMPLES].ravel()]
 
 
 def hold_out(
