@@ -64,7 +64,9 @@ def test_a_terminal_gets_a_progress_bar_and_the_json_stays_clean(crashcall, inde
 
 
 def test_an_index_from_a_spreadsheet_reads_like_a_clean_one(crashcall, index):
-    saved = "My drives\r\n" + INDEX.replace(",", ";").replace("50.5", "50,5").replace("file", "File")
+    saved = "My drives\r\n" + INDEX.replace(",", ";").replace("50.5", "50,5").replace(
+        "file", "File"
+    )
     Path("saved.csv").write_text(saved, encoding="utf-16")
     assert crashcall("evaluate", "saved.csv")[1] == crashcall("evaluate", index)[1]
 

@@ -64,8 +64,13 @@ def test_the_shipped_model_saw_no_seed_that_evaluate_can_use():
 
 
 @pytest.mark.parametrize("activation", ACTIVATIONS)
-def test_a_model_trained_on_ones_own_files_finds_their_like(crashcall, recording, index, activation):
-    assert crashcall("train", index, "--activation", activation, "--hidden", "20")[0] == 0
+def test_a_model_trained_on_ones_own_files_finds_their_like(
+    crashcall, recording, index, activation
+):
+    assert (
+        crashcall("train", index, "--activation", activation, "--hidden", "20", "--draws", "5")[0]
+        == 0
+    )
     detect = ("detect", recording("new.csv", 4.15), recording("calm.csv", 0), "--algorithm", "elm")
     assert crashcall(*detect, "--json")[1] == ""
     (line,) = crashcall(*detect, "--json", "--model", "elm.json")[1].splitlines()
@@ -102,8 +107,14 @@ def test_an_index_that_cannot_teach_is_refused(crashcall, index, row, cause):
     ("content", "cause"),
     [
         (pickle.dumps(shipped_model()), "it is not JSON"),
-        (shipped_model().model_dump_json().replace('"version":1', '"version":2').encode(), "version:"),
-        (b'{"format": "crashcall-elm", "version": 1, "activation": "sig", "neurons": []}', "neurons:"),
+        (
+            shipped_model().model_dump_json().replace('"version":1', '"version":2').encode(),
+            "version:",
+        ),
+        (
+            b'{"format": "crashcall-elm", "version": 1, "activation": "sig", "neurons": []}',
+            "neurons:",
+        ),
         (b"[" * 100_000, "it is not JSON"),
         (b" " * 5_000_000, "too large"),
     ],

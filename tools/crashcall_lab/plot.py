@@ -84,7 +84,7 @@ def _fill(rows: list[_Row], blocks: Iterable[Block]) -> None:
 
 def _peaks(samples: Floats) -> Floats:
     known = np.nan_to_num(samples)
-    return samples[np.union1d(known.argmin(axis=0), known.argmax(axis=0))]
+    return samples[sorted({*known.argmin(axis=0), *known.argmax(axis=0)})]
 
 
 def _draw_row(axes: Sequence[Axes], row: _Row) -> None:

@@ -76,7 +76,8 @@ def hold_out(
     examples: Sequence[Examples], rng: np.random.Generator
 ) -> tuple[list[Examples], list[Examples]]:
     """Whole cases to train on and to test on, with crashes in both where there are enough."""
-    training, held = [], []
+    training: list[Examples] = []
+    held: list[Examples] = []
     for has_crash in (True, False):
         alike = [one for one in examples if bool(len(one.accident)) == has_crash]
         for place, index in enumerate(rng.permutation(len(alike)), 1):
@@ -99,7 +100,9 @@ def train(
     def fitted(network: Network) -> tuple[float, Network]:
         network.fit(features, targets)
         false_alarms = np.mean(network.output(normal) > 0)
-        return float(np.mean(network.output(accident) <= 0) + _FALSE_ALARM_COST * false_alarms), network
+        return float(
+            np.mean(network.output(accident) <= 0) + _FALSE_ALARM_COST * false_alarms
+        ), network
 
     loss, best = min(map(fitted, candidates), key=lambda pair: pair[0])
     return Trained(

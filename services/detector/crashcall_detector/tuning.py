@@ -36,9 +36,8 @@ def load_tuning(settings: Settings, elm_model: Path | None = None) -> tuple[obje
             f"bad setting: [detector.methods.{unknown[0]}] is none of {', '.join(METHODS)}"
         )
     tuning = [_checked(name, section.methods[name]) for name in METHODS if name in section.methods]
-    if file := elm_model or section.elm_model:
-        tuning.append(read_model(file))
-    return tuple(tuning)
+    file = elm_model or section.elm_model
+    return (*tuning, read_model(file)) if file else tuple(tuning)
 
 
 def _checked(name: Algorithm, table: dict[str, Any]) -> MethodSettings:

@@ -24,7 +24,7 @@ def call_ms(situation: str, algorithm: Algorithm) -> tuple[int, int] | None:
 
 
 def main() -> None:
-    rows = [("situation", "thesis", "moto-ecall", "elm")]
+    rows: list[tuple[str, ...]] = [("situation", "thesis", "moto-ecall", "elm")]
     for situation, published in zip(THESIS_SITUATIONS, PUBLISHED_MS, strict=True):
         ours = (call_ms(situation, "moto-ecall"), call_ms(situation, "elm"))
         cells = ["{} ({})".format(*times) if times else "no call" for times in ours]
