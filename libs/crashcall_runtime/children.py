@@ -56,8 +56,8 @@ class Child:
         return self._process is not None and self._process.poll() is None
 
     @property
-    def ready(self) -> bool:
-        return self._ready.is_set()
+    def failed(self) -> bool:
+        return self._process is not None and bool(self._process.poll())
 
     def start(self) -> None:
         self._ready = threading.Event()

@@ -1,6 +1,7 @@
 """Settings: a TOML file, overridden by the environment."""
 
 import os
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -94,7 +95,11 @@ def load_settings(file: Path | None = None, environ: Mapping[str, str] = os.envi
     try:
         return Settings.model_validate(values | {"sections": sections})
     except ValidationError as error:
-        raise UserError(f"bad setting: {_explain(error)}") from None
+        causes = _explain(error)
+        for field in Settings.model_fields:  # by the name under which the user gave it
+            if environ.get(variable := variable_for(field)):
+                causes = re.sub(rf"\b{field}:", f"{variable}:", causes)
+        raise UserError(f"bad setting: {causes}") from None
 
 
 def variable_for(field: str) -> str:

@@ -3,52 +3,27 @@
 import contextlib
 import socket
 import time
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
 
 from crashcall_cli import servers
-from crashcall_cli.supervisor import Supervisor
-from crashcall_lab import sandbox
-from crashcall_runtime.children import Child, crashcall
+from crashcall_lab.sandbox_client import add_sandbox
 from crashcall_runtime.errors import UserError
 from crashcall_runtime.mqtt import Broker
-from crashcall_runtime.ports import free_port, require_free
+from crashcall_runtime.ports import require_free
 from crashcall_runtime.settings import Settings, load_settings
 from crashcall_runtime.store import check_store
+from crashcall_runtime.supervisor import Supervisor
+from crashcall_runtime.system import Show, System
 
-Show = Callable[[str, str], None]  # a process's name, and a line that it printed
 
-
-@dataclass
-class System:
-    supervisor: Supervisor
-    env: dict[str, str]  # points any `crashcall` process at this system
-    show: Show
-
-    @property
-    def settings(self) -> Settings:
-        return load_settings(environ=self.env)
-
-    @property
-    def store_url(self) -> str:
-        return self.env["CRASHCALL_REDIS_URL"]
-
-    def child(self, *args: object, name: str | None = None) -> Child:
-        label = name or str(args[0])
-        return Child(label, crashcall(*args), self.env, lambda line: self.show(label, line))
-
-    def start_services(self, *names: str) -> None:
-        """By default, all. With no provider set, the sandbox stands in for one."""
-        settings = self.settings
-        names = names or ("detector", "locator", "notifier", "console")
-        others = []
-        if "notifier" in names and not (settings.twilio_account_sid or settings.twilio_base_url):
-            port = free_port()
-            self.env |= sandbox.environment(port)
-            others.append(self.child("sandbox", "--port", port))
-        if settings.kafka_url and "detector" in names:
-            others.append(self.child("bridge"))
-        self.supervisor.start(*others, *map(self.child, names))
+def start_services(system: System) -> None:
+    """With no provider set, the sandbox stands in for one."""
+    settings = system.settings
+    children = (
+        [] if settings.twilio_account_sid or settings.twilio_base_url else [add_sandbox(system)]
+    )
+    names = ["detector", "locator", "notifier", "console", *["bridge"] * bool(settings.kafka_url)]
+    system.supervisor.start(*children, *map(system.child, names))
 
 
 @contextlib.contextmanager

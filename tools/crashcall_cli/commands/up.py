@@ -4,12 +4,13 @@ import sys
 import time
 
 from crashcall_cli.main import add_config_argument
-from crashcall_cli.system import System, with_servers
+from crashcall_cli.system import start_services, with_servers
 from crashcall_runtime import keys
 from crashcall_runtime.mqtt import Broker
 from crashcall_runtime.registry import parse_contacts
 from crashcall_runtime.service import stop_on_sigterm
 from crashcall_runtime.store import connect_sync
+from crashcall_runtime.system import System
 from crashcall_schemas.registry import ALL_VEHICLES
 
 
@@ -21,7 +22,7 @@ def run(args: argparse.Namespace) -> int:
     env = dict(os.environ) | ({"CRASHCALL_CONFIG": str(args.config)} if args.config else {})
     stop_on_sigterm()
     with with_servers(env, _show) as system:
-        system.start_services()
+        start_services(system)
         settings = system.settings
         for warning in _warnings(system):
             _print(f"WARNING: {warning}")
