@@ -1,0 +1,123 @@
+"""The Faust runner, on Tansu. Apache Kafka itself is not tried here."""
+
+import csv
+import time
+from dataclasses import replace
+
+import pytest
+
+from crashcall_detector.cases import TIMERS
+from crashcall_lab.tansu import tansu
+from crashcall_runtime import keys
+from crashcall_runtime.crashes import parse_crash
+from crashcall_runtime.ports import free_port
+from crashcall_runtime.recordings import read_recording
+from crashcall_runtime.registry import queue_vehicles
+from crashcall_schemas.codec import encode_frame
+from crashcall_schemas.registry import Vehicle
+from tests.support.frames import drive, iso, send
+from tests.support.waiting import until
+
+PARTITIONS = 4
+
+
+@pytest.fixture
+def kafka_env(processes, env):
+    child, url = tansu(free_port())
+    processes.start(child)
+    return env | {
+        "CRASHCALL_KAFKA_URL": url,
+        "CRASHCALL_DETECTOR_KAFKA_PARTITIONS": str(PARTITIONS),
+    }
+
+
+def start_cluster(processes, env):
+    """A bridge, and two workers that each have half of the partitions."""
+    bridge = processes.service("bridge", env=env)
+    workers = [processes.service("detector", env=env, wait=False) for _ in range(2)]
+
+    def shares():
+        lines = [[line for line in w.lines if "following" in line] for w in workers]
+        return [own[-1].split()[-2] for own in lines if own]
+
+    until(lambda: shares() == [str(PARTITIONS // 2)] * 2)
+    return bridge, workers
+
+
+def crashes(store, vehicle_id):
+    ids = store.zrange(keys.crashes_of(vehicle_id), 0, -1)
+    return [parse_crash(store.get(keys.crash(i.decode()))) for i in ids]
+
+
+def test_a_worker_or_bridge_killed_in_the_middle_of_crashes_loses_none(
+    processes, kafka_env, listener, sync_store
+):
+    bridge, workers = start_cluster(processes, kafka_env)
+    frames = drive(40, impact_s=6.97)  # the pulse spans two frames, and neither alone has it all
+    vehicles = [f"car-{number}" for number in range(12)]
+    for vehicle_id in vehicles:
+        send(listener, vehicle_id, frames[:7])
+    for vehicle_id in vehicles:
+        listener.wait_for(f"vehicles/{vehicle_id}/commands", seq=6)
+    workers[0].kill()
+    bridge.kill()
+    for vehicle_id in vehicles:
+        send(listener, vehicle_id, frames[7:])
+    listener.publish(
+        "vehicles/car-0/signals", {"id": "s", "time": iso(time.time()), "kind": "test"}
+    )
+    listener.publish("vehicles/car-0/frames", b"x" * 2_000_000)
+    bridge.start()
+
+    def whole(vehicle_id):
+        return [c for c in crashes(sync_store, vehicle_id) if (c.delta_v_kmh or 0) > 36]
+
+    until(lambda: all(map(whole, vehicles)))
+    assert [len(crashes(sync_store, vehicle_id)) for vehicle_id in vehicles[1:]] == [1] * 11
+    listener.wait_for("crashes/car-0/detected", trigger="test")
+    assert listener.wait_for("rejected")["service"] == "bridge"
+
+
+def verdicts_of(listener, store, recordings):
+    """Sends each recording as a vehicle of its own, and returns what the store ends with."""
+    pipe = store.pipeline()
+    queue_vehicles(pipe, [Vehicle(vehicle_id=i, type=kind) for i, (kind, _) in recordings.items()])
+    pipe.execute()
+    # A signal travels behind the frames, so its ack means that they have all been judged.
+    last = {"id": f"end-{time.time()}", "time": iso(time.time()), "kind": "cancel"}
+    for vehicle_id, (_, frames) in recordings.items():
+        for frame in frames:
+            listener.client.publish(f"crashcall/v1/vehicles/{vehicle_id}/frames", frame, qos=1)
+        listener.publish(f"vehicles/{vehicle_id}/signals", last)
+    for vehicle_id in recordings:
+        listener.wait_for(f"vehicles/{vehicle_id}/commands", id=last["id"])
+    until(lambda: not store.zcard(TIMERS))
+    fields = {"crash_id", "time", "severity", "delta_v_kmh", "direction", "rollover"}
+    return {i: [c.model_dump(include=fields) for c in crashes(store, i)] for i in recordings}
+
+
+def test_both_runners_reach_the_same_verdicts_on_the_recordings(
+    processes, env, kafka_env, listener, sync_store, test_data
+):
+    folder, start_s = test_data / "recordings", 1_777_887_000
+    with (folder / "index.csv").open() as index:
+        rows = {f"r{number}": row for number, row in enumerate(csv.DictReader(index))}
+    recordings = {
+        vehicle_id: (
+            row["vehicle"],
+            [
+                encode_frame(replace(block, time_s=block.time_s + start_s))
+                for block in read_recording(folder / row["file"])
+            ],
+        )
+        for vehicle_id, row in rows.items()
+    }
+    direct = processes.service("detector", env=env)
+    expected = verdicts_of(listener, sync_store, recordings)
+    direct.stop()
+    sync_store.flushall()
+    start_cluster(processes, kafka_env)
+    assert verdicts_of(listener, sync_store, recordings) == expected
+    for vehicle_id, row in rows.items():
+        if row["expect"] in ("severe", "crash", "none"):
+            assert len(expected[vehicle_id]) == (row["expect"] != "none"), row["file"]

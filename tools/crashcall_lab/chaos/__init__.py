@@ -1,0 +1,1 @@
+"""`crashcall chaos`: crashes from real gateways while everything else is made to fail."""

@@ -1,0 +1,68 @@
+"""Vehicles that crash, each with a real gateway in a thread of this process."""
+
+import random
+import threading
+import time
+from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
+
+from crashcall_gateway.gateway import Gateway
+from crashcall_gateway.settings import GatewaySettings
+from crashcall_lab.load.traffic import Crash
+from crashcall_runtime.mqtt import Broker
+from crashcall_schemas import topics
+from crashcall_schemas.block import Block
+from crashcall_schemas.codec import encode_frame
+
+AT_ONCE = 60  # paho uses select(), which cannot watch more than 1,024 files
+
+
+class Fleet:
+    def __init__(self, broker: Broker, data_dir: Path, rng: random.Random, resend: bool) -> None:
+        self._broker = broker
+        self._data_dir = data_dir
+        self._rng = rng
+        self._drive = self._with_gateway if resend else self._trusting_the_broker
+        self._crash = Crash()
+        self._pool = ThreadPoolExecutor(AT_ONCE)
+        self._closing = threading.Event()
+        self.drives: dict[str, Future[None]] = {}
+
+    @property
+    def driving(self) -> int:
+        return sum(not drive.done() for drive in self.drives.values())
+
+    def crash(self) -> None:
+        vehicle_id = f"chaos{len(self.drives)}x"
+        blocks = self._crash.blocks(time.time())
+        if self._rng.random() < 0.3:  # the sensor does not survive the impact
+            blocks = blocks[: self._crash.deciding + 1]
+        mode = self._rng.choice(["stream", "triggered"])
+        settings = GatewaySettings.model_validate({"vehicle_id": vehicle_id, "mode": mode})
+        self.drives[vehicle_id] = self._pool.submit(self._drive, settings, blocks)
+
+    def close(self) -> None:
+        self._closing.set()
+        self._pool.shutdown(cancel_futures=True)
+
+    def _with_gateway(self, settings: GatewaySettings, blocks: list[Block]) -> None:
+        with Gateway(settings, self._broker, self._data_dir) as gateway:
+            for block in blocks:
+                gateway.feed(block)
+            gateway.flush()
+            while not (gateway.uplink.wait_delivered(0.5) or self._closing.is_set()):
+                pass
+
+    def _trusting_the_broker(self, settings: GatewaySettings, blocks: list[Block]) -> None:
+        """A unit that forgets a frame at the broker's PUBACK, and not at the detector's ack."""
+        client = self._broker.client(settings.vehicle_id)
+        client.connect_async(self._broker.host, self._broker.port)
+        client.loop_start()
+        acknowledged = threading.Semaphore(0)
+        client.on_publish = lambda *_: acknowledged.release()
+        for block in blocks:
+            client.publish(topics.FRAMES.of(settings.vehicle_id), encode_frame(block), qos=1)
+            while not (acknowledged.acquire(timeout=0.5) or self._closing.is_set()):
+                pass
+        client.disconnect()
+        client.loop_stop()

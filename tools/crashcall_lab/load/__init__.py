@@ -1,0 +1,1 @@
+"""`crashcall bench`: the services under a simulated fleet, beside baselines from the same run."""
