@@ -26,7 +26,8 @@ class Wire:
     def __init__(self, port: int, client_id: str) -> None:
         self._socket = socket.create_connection(("127.0.0.1", port))
         self._socket.setsockopt(*NO_DELAY)
-        self._socket.sendall(_packet(0x10, _text("MQTT") + b"\x04\x02\0\0" + _text(client_id)))
+        options = struct.pack(">BBH", 4, 2, 3600)  # MQTT 3.1.1, a clean session, the keep-alive
+        self._socket.sendall(_packet(0x10, _text("MQTT") + options + _text(client_id)))
         if self._socket.recv(4, socket.MSG_WAITALL) != b"\x20\x02\0\0":
             raise ConnectionError("the broker refused the load")
         self._sent = 0
