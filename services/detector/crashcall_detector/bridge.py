@@ -7,7 +7,6 @@ import time
 
 from aiokafka import AIOKafkaProducer
 from aiokafka.errors import KafkaError
-from paho.mqtt.client import MQTTMessage
 
 from crashcall_detector.inbox import Inbox
 from crashcall_detector.intake import SUBSCRIPTIONS
@@ -43,38 +42,31 @@ async def run_bridge(settings: Settings, kafka_url: str, name: str, share: str |
             if inbox.subscribed and not announced:
                 announced = True
                 announce_ready("bridge")
-            await _write(producer, [m for m in messages if _fits(m, replies)])
+            await _write(producer, [(t, p) for t, p, _, _ in messages if _fits(t, p, replies)])
             inbox.publish(replies.take())
             inbox.acknowledge(messages)
             tally.counts["bridged"] += len(messages)
 
 
-def _fits(message: MQTTMessage, replies: Replies) -> bool:
+def _fits(topic: str, payload: bytes, replies: Replies) -> bool:
     """Kafka would refuse a huge message for ever, and so block all behind it."""
-    size = len(message.payload)
-    if size <= MAX_FRAME_BYTES:
-        return True
-    reason = f"{size} bytes is over the limit of {MAX_FRAME_BYTES}"
-    replies.reject(message.topic, size, reason, time.time())
-    return False
+    if len(payload) > MAX_FRAME_BYTES:
+        reason = f"{len(payload)} bytes is over the limit of {MAX_FRAME_BYTES}"
+        replies.reject(topic, len(payload), reason, time.time())
+    return len(payload) <= MAX_FRAME_BYTES
 
 
-async def _write(producer: AIOKafkaProducer, messages: list[MQTTMessage]) -> None:
+async def _write(producer: AIOKafkaProducer, messages: list[tuple[str, bytes]]) -> None:
     while True:
         try:
-            await asyncio.gather(*[await _send(producer, message) for message in messages])
+            await asyncio.gather(*[await _send(producer, *message) for message in messages])
             return
         except KafkaError as error:
             log.warning("waiting for Kafka: %r", error)
             await asyncio.sleep(1)
 
 
-async def _send(producer: AIOKafkaProducer, message: MQTTMessage) -> asyncio.Future[object]:
-    topic = message.topic
-    written: asyncio.Future[object] = await producer.send(
-        TOPIC,
-        bytes(message.payload),
-        topics.owner_of(topic).encode(),
-        headers=[(TOPIC_HEADER, topic.encode())],
-    )
+async def _send(producer: AIOKafkaProducer, topic: str, payload: bytes) -> asyncio.Future[object]:
+    key, headers = topics.owner_of(topic).encode(), [(TOPIC_HEADER, topic.encode())]
+    written: asyncio.Future[object] = await producer.send(TOPIC, payload, key, headers=headers)
     return written

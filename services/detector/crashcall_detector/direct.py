@@ -7,9 +7,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import TypeVar
 
-from paho.mqtt.client import MQTTMessage
-
-from crashcall_detector.inbox import Inbox
+from crashcall_detector.inbox import Inbox, Received
 from crashcall_detector.intake import SUBSCRIPTIONS, TICK_S, Intake
 from crashcall_detector.lease import LEASE_S, Lease
 from crashcall_detector.overflow import Overflow
@@ -85,10 +83,9 @@ class DirectRunner:
             except StoreError as error:
                 _wait_for_store(error)
 
-    def _handle(self, messages: list[MQTTMessage], overflow: Overflow) -> None:
+    def _handle(self, messages: list[Received], overflow: Overflow) -> None:
         now_s, began_s = time.time(), time.monotonic()
-        for message in messages:
-            topic, payload = message.topic, bytes(message.payload)
+        for topic, payload, _, _ in messages:
             vehicle_id = topics.owner_of(topic)
             if vehicle_id in overflow.waiting and len(payload) <= MAX_FRAME_BYTES:
                 if overflow.set_aside(topic, payload):

@@ -1,7 +1,9 @@
 """A paho client driven by hand, so that messages are stored before they are acknowledged."""
 
+import contextlib
 import logging
 import select
+import socket
 import time
 from collections.abc import Iterable, Sequence
 
@@ -17,6 +19,10 @@ _BATCH = 100
 # Short, because a broker without persistence drops what it gets before we subscribe again.
 _RECONNECT_S = 0.1
 
+# Topic, payload, packet id and QoS. A batch of paho's own messages, each with a lock and a queue
+# inside, would keep the garbage collector busy.
+Received = tuple[str, bytes, int, int]
+
 
 class Inbox:
     def __init__(self, broker: Broker, client_id: str, filters: Sequence[str]) -> None:
@@ -24,14 +30,14 @@ class Inbox:
         self._client_id = client_id
         self._filters = filters
         self._client: Client | None = None
-        self._batch: list[MQTTMessage] = []
+        self._batch: list[Received] = []
         self._complaint = ""
         self._refusal = ""
         self.subscribed = False
 
-    def read(self, timeout_s: float) -> list[MQTTMessage]:
+    def read(self, timeout_s: float) -> list[Received]:
         """The messages that have arrived, waiting up to `timeout_s` for the first."""
-        batch: list[MQTTMessage] = []
+        batch: list[Received] = []
         self._batch = batch
         client = self._client or self._connect()
         if client is None or (sock := client.socket()) is None:
@@ -53,11 +59,13 @@ class Inbox:
             raise UserError(f"the broker at {self._broker} refused {self._refusal}")
         return batch
 
-    def acknowledge(self, messages: Iterable[MQTTMessage]) -> None:
+    def acknowledge(self, messages: Iterable[Received]) -> None:
         """In the order of arrival, as MQTT demands, and before the next read."""
         if client := self._client:
-            for message in messages:
-                client.ack(message.mid, message.qos)
+            _cork(client, True)
+            for _, _, mid, qos in messages:
+                client.ack(mid, qos)
+            _cork(client, False)
 
     def publish(self, messages: Iterable[tuple[str, str]]) -> None:
         if client := self._client:
@@ -76,7 +84,7 @@ class Inbox:
         client.max_queued_messages = 10_000
         client.on_connect = self._on_connect
         client.on_subscribe = self._on_subscribe
-        client.on_message = lambda _client, _data, message: self._batch.append(message)
+        client.on_message = self._on_message
         try:
             client.connect(self._broker.host, self._broker.port, KEEPALIVE_S)
         except OSError as error:
@@ -95,6 +103,9 @@ class Inbox:
             log.warning("%s", complaint)
         self._complaint = complaint
 
+    def _on_message(self, _client: Client, _data: object, message: MQTTMessage) -> None:
+        self._batch.append((message.topic, bytes(message.payload), message.mid, message.qos))
+
     def _on_connect(
         self, client: Client, _data: object, _flags: ConnectFlags, code: ReasonCode, _props: object
     ) -> None:
@@ -110,3 +121,10 @@ class Inbox:
             self._refusal = "the subscription: this account may not read the vehicles' topics"
         else:
             self.subscribed, self._complaint = True, ""
+
+
+def _cork(client: Client, on: bool) -> None:
+    """Sends a batch's acknowledgements as one TCP segment, where the system can."""
+    if isinstance(sock := client.socket(), socket.socket) and hasattr(socket, "TCP_CORK"):
+        with contextlib.suppress(OSError):
+            sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_CORK, on)

@@ -1,4 +1,5 @@
 import argparse
+import gc
 
 from crashcall_cli.main import add_config_argument
 from crashcall_detector.direct import DirectRunner
@@ -25,6 +26,9 @@ def run(args: argparse.Namespace) -> int:
     publish_in_background(url, broker)
     store = connect_sync(url)
     intake = Intake(store, profile_of)
+    # A full collection walks the whole fleet while a crash waits, and finds next to nothing.
+    gc.freeze()
+    gc.set_threshold(2000, 10, 1000)
     if settings.kafka_url:
         from crashcall_detector.worker import Worker
 
