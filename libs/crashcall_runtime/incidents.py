@@ -1,6 +1,6 @@
 """The notifier's record of each crash, as others read it. docs/alerts-reference.md lists keys."""
 
-from typing import Literal
+from typing import Literal, get_args
 
 from pydantic import BaseModel
 
@@ -15,6 +15,7 @@ RESERVATIONS = PREFIX + "reservations"  # ambulance id → crash id
 GIVEN_UP = PREFIX + "given-up"  # "crash id/send id", by time
 ALERTS = PREFIX + "alerts"  # cause → the latest OperatorAlert
 
+PRIORITIES = range(4)  # the most urgent first
 CRASH_PARTS = ("incident", "sends", "timeline")
 VEHICLE_PARTS = ("cab-signals", "alerted")
 
@@ -67,12 +68,16 @@ class Send(BaseModel):
     batch: int = 0  # sends made by one decision share it
     priority: int = 0
     secret: str | None = None  # of a page's link: whoever has it can acknowledge
-    event: str | None = None
+    thanks: str | None = None  # said after a key press, in the recipient's language
+    voice_language: str | None = None
+    event: str | None = None  # for a webhook: the status that it announces
     stands_in_for: str | None = None  # the text that this call replaces
     provider_id: str | None = None
     due_s: float = 0
     trying_since_s: float = 0
     unsure_since_s: float | None = None  # an attempt since then may have reached the provider
+    unsure_texts: list[str] = []
+    settled_attempts: int = 0  # the provider has said its last word on these
     refusals: int = 0
 
     @property
@@ -94,6 +99,14 @@ class OperatorAlert(Message):
     time: Time
     text: str
     crash_id: str | None = None
+
+
+def due_key(channel: ChannelName, priority: int) -> str:
+    """Sends waiting or under way, as "crash id/send id", by when each is next looked at."""
+    return f"{PREFIX}due:{channel}:{priority}"
+
+
+DUE_KEYS = tuple(due_key(channel, rank) for channel in get_args(ChannelName) for rank in PRIORITIES)
 
 
 def sends_key(crash_id: str) -> str:

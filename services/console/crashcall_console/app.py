@@ -4,7 +4,7 @@ from importlib.metadata import version
 
 from fastapi import APIRouter, Depends, FastAPI
 
-from crashcall_console import health, metrics, problems
+from crashcall_console import callbacks, health, metrics, problems
 from crashcall_console.api import (
     alarms,
     contacts,
@@ -43,6 +43,7 @@ def create_app(settings: Settings, store: Store) -> FastAPI:
 
     app.include_router(_api())
     app.include_router(_page(settings))
+    app.include_router(callbacks.router)
     app.include_router(health.router)
     app.include_router(metrics.router, dependencies=[Depends(reader)])
     app.include_router(files.router)

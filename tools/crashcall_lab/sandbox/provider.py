@@ -1,6 +1,7 @@
 """The part of Twilio's REST API that the notifier uses: create and list, texts and calls."""
 
 import asyncio
+import base64
 import contextlib
 import itertools
 import time
@@ -28,7 +29,7 @@ class Provider:
         self.requests: deque[dict[str, object]] = deque(maxlen=KEPT)
         self._show = show
         self._numbers = itertools.count(1)
-        self._reports: set[asyncio.Task[None]] = set()
+        self.reporting: set[asyncio.Task[None]] = set()
 
     def routes(self) -> list[web.RouteDef]:
         return [web.post(_PATH, self._create), web.get(_PATH, self._list)]
@@ -86,8 +87,8 @@ class Provider:
             arrival.status = "ringing"
             return
         task = asyncio.create_task(self.report(arrival, statuses, fault.code if fault else None))
-        self._reports.add(task)
-        task.add_done_callback(self._reports.discard)
+        self.reporting.add(task)
+        task.add_done_callback(self.reporting.discard)
 
     async def _list(self, request: web.Request) -> web.Response:
         resource, to = request.match_info["resource"], request.query.get("To", "")
@@ -106,8 +107,9 @@ class Provider:
 
 
 def _auth_token(request: web.Request) -> str | None:
+    encoded = request.headers.get("Authorization", "").removeprefix("Basic ")
     try:
-        return aiohttp.BasicAuth.decode(request.headers.get("Authorization", "")).password
+        return base64.b64decode(encoded).decode().partition(":")[2]
     except ValueError:
         return None
 

@@ -1,0 +1,63 @@
+"""What is kept of a vehicle between crashes: its cab's signals, and how often it has alerted."""
+
+from crashcall_notifier import cab
+from crashcall_notifier.case import Case
+from crashcall_runtime import keys
+from crashcall_runtime.actions import Action
+from crashcall_runtime.store import Pipe, Store
+from crashcall_schemas.events import CrashEvent
+
+ALIKE_WINDOW_S = 6 * 3600
+# Long enough for the frames to follow. Not longer: a unit whose clock starts again from the same
+# time at each boot would have a new crash cancelled by an old press.
+SIGNAL_WAITS_S = 900
+_SIGNALS_KEPT = 50
+_ALIKE_KEPT = 2000
+_CRASHES_SEARCHED = 50
+
+
+def signals_key(vehicle_id: str) -> str:
+    return keys.vehicle_part(vehicle_id, "cab-signals")
+
+
+def alike_key(vehicle_id: str) -> str:
+    return keys.vehicle_part(vehicle_id, "alerted")
+
+
+async def keep_signal(store: Store, vehicle_id: str, signal: Action, now_s: float) -> list[bytes]:
+    """Keeps it for a crash yet to come, and returns the ids of the vehicle's latest ones."""
+    key, pipe = signals_key(vehicle_id), store.pipeline()
+    pipe.zadd(key, {signal.model_dump_json(): now_s})
+    pipe.zremrangebyrank(key, 0, -_SIGNALS_KEPT - 1)
+    pipe.expire(key, SIGNAL_WAITS_S)
+    pipe.zrevrange(keys.crashes_of(vehicle_id), 0, _CRASHES_SEARCHED - 1)
+    crash_ids: list[bytes] = (await pipe.execute())[-1]
+    return crash_ids
+
+
+def queue_reads(pipe: Pipe, vehicle_id: str, now_s: float) -> None:
+    pipe.zrangebyscore(signals_key(vehicle_id), now_s - SIGNAL_WAITS_S, "+inf")
+    pipe.zrangebyscore(alike_key(vehicle_id), now_s - ALIKE_WINDOW_S, "+inf")
+
+
+def fill(case: Case, signals: list[bytes], alerted: list[bytes]) -> None:
+    """From the replies to `queue_reads`."""
+    parsed = map(Action.model_validate_json, signals)
+    case.signals = list({cab.identity(signal): signal for signal in parsed}.values())
+    own = _entry(case.crash).encode()
+    kind = own.rpartition(b"/")[0]
+    case.alike = sum(entry != own and entry.startswith(kind) for entry in alerted)
+
+
+def queue_writes(pipe: Pipe, case: Case) -> None:
+    key = alike_key(case.crash.vehicle_id)
+    if case.counts_as_alike:
+        pipe.zadd(key, {_entry(case.crash): case.now_s})
+        pipe.zremrangebyrank(key, 0, -_ALIKE_KEPT - 1)
+        pipe.expire(key, ALIKE_WINDOW_S)
+    elif case.counts_as_alike is False:
+        pipe.zrem(key, _entry(case.crash))
+
+
+def _entry(crash: CrashEvent) -> str:
+    return f"{crash.trigger}/{crash.severity}/{crash.crash_id}"

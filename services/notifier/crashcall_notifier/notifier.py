@@ -1,0 +1,109 @@
+"""What wakes an incident: crash events, people's actions, and its timers."""
+
+import asyncio
+import contextlib
+import logging
+import random
+
+from crashcall_notifier import cab, delivery, history, steering
+from crashcall_notifier.case import Case
+from crashcall_notifier.casebook import Clock, Steering
+from crashcall_notifier.courier import LOOK_EVERY_S, Courier
+from crashcall_notifier.schedule import Schedule
+from crashcall_runtime import keys
+from crashcall_runtime.actions import Action, Receipt
+from crashcall_runtime.crashes import Change, get_crashes
+from crashcall_runtime.incidents import TIMERS
+from crashcall_runtime.store import Store, StoreError
+from crashcall_runtime.streams import Fields, consume_forever
+
+log = logging.getLogger(__name__)
+
+GROUP = "notifier"
+_CATCH_UP_S = 5
+_TIMERS_AT_ONCE = 16
+
+
+class Notifier:
+    def __init__(self, store: Store, courier: Courier, clock: Clock) -> None:
+        self._store = store
+        self._courier = courier
+        self._clock = clock
+
+    async def run(self, ready: asyncio.Event) -> None:
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(consume_forever(self._store, keys.ACTIONS, GROUP, self._on_action))
+            await self._catch_up()
+            tasks.create_task(consume_forever(self._store, keys.EVENTS, GROUP, self._on_event))
+            tasks.create_task(self._keep_time())
+            tasks.create_task(self._courier.run())
+            ready.set()
+
+    async def _catch_up(self) -> None:
+        """A cancel that came in time while we were down must win over the overdue countdown."""
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(_CATCH_UP_S):
+                while not await self._actions_done():
+                    await asyncio.sleep(0.05)
+
+    async def _actions_done(self) -> bool:
+        with contextlib.suppress(StoreError):
+            for group in await self._store.xinfo_groups(keys.ACTIONS):
+                if group["name"].decode() == GROUP and not group["pending"]:
+                    after = b"(" + group["last-delivered-id"]
+                    return not await self._store.xrange(keys.ACTIONS, after, count=1)
+        return False
+
+    async def _on_event(self, fields: Fields) -> None:
+        if fields[b"source"] == b"notifier":
+            return
+        change = Change.parse(fields)
+        if change.event.trigger != "canary":
+            await self._steer(change.event.crash_id)
+        elif change.stage == "located":
+            await self._store.hset(keys.HEARTBEATS, "canary", self._clock())
+
+    async def _on_action(self, fields: Fields) -> None:
+        action = Action.model_validate_json(fields[b"action"])
+        if action.crash_id and action.receipt:
+            await self._on_receipt(action.crash_id, action.send_id, action.receipt)
+        elif action.crash_id:
+            await self._steer(action.crash_id, action)
+        elif action.vehicle_id:
+            latest = await history.keep_signal(
+                self._store, action.vehicle_id, action, self._clock()
+            )
+            for crash in await get_crashes(self._store, latest):
+                if cab.concerns(action, crash):
+                    await self._steer(crash.crash_id)
+
+    async def _on_receipt(self, crash_id: str, send_id: str | None, receipt: Receipt) -> None:
+        def record(case: Case) -> None:
+            if send := case.find(send_id):
+                delivery.on_receipt(case, send, receipt, random.random())
+
+        await self._courier.change(crash_id, record)
+
+    async def _steer(self, crash_id: str, action: Action | None = None) -> Case | None:
+        return await self._courier.change(
+            crash_id, lambda case: steering.step(case, action), Steering(action)
+        )
+
+    async def _keep_time(self) -> None:
+        schedule = Schedule(self._store, [TIMERS])
+        while True:
+            wait_s = LOOK_EVERY_S
+            with contextlib.suppress(StoreError):
+                due, wait_s = await schedule.take(self._clock(), _TIMERS_AT_ONCE)
+                for _, crash_id in due:
+                    await self._on_timer(crash_id)
+            await asyncio.sleep(min(wait_s, LOOK_EVERY_S))
+
+    async def _on_timer(self, crash_id: str) -> None:
+        try:
+            if await self._steer(crash_id) is None:
+                await self._courier.casebook.forget(crash_id)
+        except StoreError:
+            raise
+        except Exception:  # it falls due again, and must not stop the timers of other crashes
+            log.exception("a timer failed and will be tried again", extra={"crash_id": crash_id})

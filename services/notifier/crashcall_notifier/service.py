@@ -1,0 +1,95 @@
+"""Wires the notifier together."""
+
+import asyncio
+import contextlib
+import logging
+import time
+from collections.abc import AsyncIterator
+
+import aiohttp
+
+from crashcall_notifier.audience import webhook_address
+from crashcall_notifier.casebook import Clock
+from crashcall_notifier.channels import twilio
+from crashcall_notifier.channels.mail import Mail
+from crashcall_notifier.channels.webhook import Webhooks
+from crashcall_notifier.courier import Courier, Lane
+from crashcall_notifier.notifier import Notifier
+from crashcall_notifier.policy import Policy
+from crashcall_notifier.throttle import Throttle
+from crashcall_notifier.wording import Wording
+from crashcall_runtime import answers
+from crashcall_runtime.counts import Tally
+from crashcall_runtime.incidents import ChannelName
+from crashcall_runtime.mqtt import Broker
+from crashcall_runtime.outbox import publish_forever
+from crashcall_runtime.service import announce_ready, report_forever
+from crashcall_runtime.settings import Settings
+from crashcall_runtime.store import Store, connect
+
+log = logging.getLogger(__name__)
+
+_TWILIO_CALLS_PER_S = 1  # any faster, and they would queue there in order of arrival
+
+
+class Service:
+    def __init__(self, settings: Settings, clock: Clock = time.time) -> None:
+        """Checks the settings and the templates, and connects to nothing yet."""
+        self._settings = settings
+        self._clock = clock
+        self._policy = Policy.of(settings)
+        self._sender = twilio.sender_of(settings)
+        signed = settings.twilio_auth_token is not None
+        self._wording = Wording(self._policy, answers.public_url(settings), signed)
+
+    async def serve(self, store_url: str) -> None:
+        settings, tally, ready = self._settings, Tally("notifier"), asyncio.Event()
+        broker = Broker.of(settings)
+        for warning in shortcomings(settings):
+            log.warning("%s", warning)
+        async with (
+            connect(store_url) as store,
+            self.notifier(store, tally) as notifier,
+            asyncio.TaskGroup() as tasks,
+        ):
+            tasks.create_task(notifier.run(ready))
+            tasks.create_task(publish_forever(store, broker))
+            tasks.create_task(report_forever(store, tally))
+            await ready.wait()
+            announce_ready("notifier")
+
+    @contextlib.asynccontextmanager
+    async def notifier(self, store: Store, tally: Tally) -> AsyncIterator[Notifier]:
+        # The lanes limit requests. A limit here would let hung ones hold up the rest.
+        async with aiohttp.ClientSession(connector=aiohttp.TCPConnector(limit=0)) as session:
+            lanes = self._lanes(session)
+            courier = Courier(store, self._policy, self._wording, lanes, self._clock, tally.counts)
+            yield Notifier(store, courier, self._clock)
+
+    def _lanes(self, session: aiohttp.ClientSession) -> dict[ChannelName, Lane]:
+        policy, client = self._policy, twilio.connect(self._settings, session)
+        usual_calls_per_s = None if self._settings.twilio_base_url else _TWILIO_CALLS_PER_S
+        calls = Throttle(policy.calls_per_s or usual_calls_per_s)
+        urls = {webhook_address(url): url for url in policy.webhook_urls}
+        secret = policy.webhook_secret.get_secret_value() if policy.webhook_secret else ""
+        return {
+            "voice": Lane(twilio.Calls(client, self._sender), calls),
+            "sms": Lane(twilio.Texts(client, self._sender), Throttle(policy.texts_per_s)),
+            "email": Lane(Mail(policy.smtp_url, policy.email_from), Throttle()),
+            "webhook": Lane(Webhooks(session, urls, secret), Throttle()),
+        }
+
+
+def shortcomings(settings: Settings) -> list[str]:
+    """What an operator should know at start-up."""
+    if settings.sandbox:
+        return ["NOBODY WILL REALLY BE ALERTED: texts and calls go to a sandbox, not to Twilio"]
+    if settings.public_url is None:
+        return [
+            "CRASHCALL_PUBLIC_URL is not set. Texts go out and calls speak their message, but "
+            "nobody can acknowledge or cancel by key, reply or link, and a text that is not "
+            "delivered goes unnoticed. Paging repeats until it is acknowledged on the console."
+        ]
+    if settings.twilio_auth_token is None:
+        return ["TWILIO_AUTH_TOKEN is not set, so keys, replies and receipts cannot be trusted"]
+    return []

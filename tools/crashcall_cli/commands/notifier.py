@@ -1,0 +1,34 @@
+"""`crashcall notifier`"""
+
+import argparse
+import contextlib
+import os
+
+from crashcall_cli.main import add_config_argument
+from crashcall_lab import sandbox
+from crashcall_lab.sandbox.server import serving
+from crashcall_notifier.service import Service
+from crashcall_runtime.logs import start_logging
+from crashcall_runtime.ports import free_port
+from crashcall_runtime.service import run_until_stopped, wait_for_store
+from crashcall_runtime.settings import load_settings
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_config_argument(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    settings, sandbox_port = load_settings(args.config), None
+    start_logging("notifier", settings.log_json)
+    if not (settings.twilio_account_sid or settings.twilio_base_url):
+        sandbox_port = free_port()
+        settings = load_settings(args.config, {**os.environ, **sandbox.environment(sandbox_port)})
+    service = Service(settings)
+    run_until_stopped(_serve(service, wait_for_store(settings), sandbox_port))
+    return 0
+
+
+async def _serve(service: Service, store_url: str, sandbox_port: int | None) -> None:
+    async with serving(sandbox_port) if sandbox_port else contextlib.nullcontext():
+        await service.serve(store_url)
