@@ -151,6 +151,7 @@ def test_unplugged_and_babbling_sensors_degrade_the_status_and_stop_nothing(
         vehicle.motion.unplug()
         vehicle.position.speak = lambda: rng.randbytes(2000)
         until_health(server, motion="down", position="degraded", obd="ok")
+        vehicle.says("The motion sensor is not working")
         until(lambda: [f for f in server.frames() if f.accel_g is None and f.speed_kmh == 57])
 
     vehicle.motion.plug()

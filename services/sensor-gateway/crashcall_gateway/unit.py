@@ -45,7 +45,8 @@ class Unit:
         self._sensors = [Sensor(name, driver, self._deliver) for name, driver in drivers.items()]
         self._gpio = gateway.settings.gpio and Gpio(gateway.settings.gpio, self.press)
         self._stopping = False
-        self._ticked_s = self._checked_s = 0.0
+        self._ticked_s = 0.0
+        self._checked_s = time.monotonic() + _CHECK_S  # the sensors get a moment to start
         self._reported_s = -_STATUS_EVERY_S
         self._reported_queue: int | None = 0
 
@@ -101,7 +102,9 @@ class Unit:
         self._feed(self._mixer.without_motion(now_s))
         gateway.tick()
         has_modem = gateway.fallback is not None
-        notice = notice_for(gateway.incidents, gateway.warning, gateway.clock.now(), has_modem)
+        blind = self.view.status.sensors.get("motion") == "down"
+        warning = gateway.warning or ("The motion sensor is not working" if blind else None)
+        notice = notice_for(gateway.incidents, warning, gateway.clock.now(), has_modem)
         if notice.headline != self.view.notice.headline:
             log.info("cab: %s", f"{notice.headline}. {notice.detail}".strip())
         if self._gpio:
