@@ -96,12 +96,16 @@ def test_the_command_works_before_anything_is_running(tmp_path, save):
         assert parse_contacts(store.hget(keys.CONTACTS, "v1"))[0].phone == "+447700900123"
 
 
-def test_responders_and_roads_come_from_a_map(store_server, tmp_path, test_data):
+def test_responders_and_roads_come_from_a_map(store_server, tmp_path, test_data, save):
     env = os.environ | {
         "CRASHCALL_REDIS_URL": store_server.url,
         "CRASHCALL_DATA_DIR": str(tmp_path),
     }
     monaco = test_data / "roads" / "monaco.osm.pbf"
     assert "added" in run("import", "responders", monaco, env=env).stdout
-    assert run("import", "roads", monaco, env=env).returncode == 0
-    assert (tmp_path / "roads.graph").exists()
+    assert "reading" in run("import", "roads", monaco, env=env).stderr.lower()
+    swapped = run(
+        "import", "responders", save("name,kind,lat,lon\nPort,station,7.42,43.735\n"), env=env
+    )
+    assert swapped.returncode == 2
+    assert "Port: lat 7.42, lon 43.735" in swapped.stderr

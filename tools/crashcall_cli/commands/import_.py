@@ -52,7 +52,7 @@ def run(args: argparse.Namespace) -> int:
     if args.what == "roads":
         print(_import_roads(args.file, settings))
         return 0
-    save = _read(args, known_region(args.region or settings.phone_region))
+    save = _read(args, settings)
     with open_store(settings) as store:
         outcome = save(store)
     for remark in outcome.remarks:
@@ -62,8 +62,9 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _read(args: argparse.Namespace, region: str | None) -> Callable[[SyncStore], importing.Outcome]:
+def _read(args: argparse.Namespace, settings: Settings) -> Callable[[SyncStore], importing.Outcome]:
     """Checks the whole file before the store is touched, and returns how to save it."""
+    region = known_region(args.region or settings.phone_region)
     if args.what == "vehicles":
         vehicles = read_vehicles(args.file, args.encoding)
         return lambda store: importing.import_vehicles(store, vehicles)
@@ -71,6 +72,7 @@ def _read(args: argparse.Namespace, region: str | None) -> Callable[[SyncStore],
         contacts = read_contacts(args.file, region, args.encoding)
         return lambda store: importing.import_contacts(store, contacts, args.replace)
     responders = _read_responders(args, region)
+    _check_against_roads(responders, settings)
     return lambda store: importing.import_responders(store, responders)
 
 
@@ -79,16 +81,40 @@ def _read_responders(args: argparse.Namespace, region: str | None) -> list[Respo
     from crashcall_locator.roads.facilities import read_facilities
     from crashcall_locator.roads.osm_files import is_map
 
-    if not is_map(args.file):
-        return read_responders(args.file, args.kind, region, args.encoding)
-    if facilities := read_facilities(args.file, args.kind, region):
-        return facilities
-    raise UserError(f"{args.file} has no {args.kind or 'hospital or ambulance station'} tagged")
+    if is_map(args.file):
+        return read_facilities(args.file, args.kind, region)
+    return read_responders(args.file, args.kind, region, args.encoding)
+
+
+def _check_against_roads(responders: list[Responder], settings: Settings) -> None:
+    """A file with both columns swapped can be in range throughout, and agree with itself."""
+    from crashcall_locator.roads.graph import Graph, graph_file
+    from crashcall_locator.roads.snapping import looks_swapped
+
+    if not graph_file(settings.data_dir).exists():
+        return
+    graph = Graph.load(graph_file(settings.data_dir))
+    if swapped := [r for r in responders if looks_swapped(graph, r.lat, r.lon)]:
+        rows = "".join(f"\n  {r.name or r.responder_id}: lat {r.lat}, lon {r.lon}" for r in swapped)
+        raise UserError(
+            "lat and lon look swapped, so nothing was imported. "
+            f"These are on the imported roads only the other way round:{rows}"
+        )
 
 
 def _import_roads(file: Path, settings: Settings) -> str:
     from crashcall_locator.roads.importing import import_roads
 
     console = Console(stderr=True)
+    stages: set[str] = set()
+
+    def show(line: str) -> None:
+        """A terminal shows every step in place; a log gets a line for each stage."""
+        status.update(Text(line))
+        stage = line.partition(":")[0]
+        if not console.is_terminal and stage not in stages:
+            stages.add(stage)
+            print(line, file=sys.stderr)
+
     with console.status("reading the map") as status:
-        return import_roads(file, settings.data_dir, lambda line: status.update(Text(line)))
+        return import_roads(file, settings.data_dir, show)
