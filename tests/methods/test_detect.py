@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -128,6 +129,11 @@ def test_a_plot_that_cannot_be_written_is_refused_first(crashcall, recording, ta
     status, out, err = crashcall("detect", recording("wall.csv", 15), "--plot", target)
     assert (status, out) == (2, "")
     assert cause in err
+
+
+def test_a_pipe_cannot_be_plotted(crashcall):
+    os.mkfifo("pipe")
+    assert "pipe: save it first" in crashcall("detect", "pipe", "--plot", "a.png")[2]
 
 
 def test_only_the_plot_needs_more_than_the_bare_install(recording, tmp_path):

@@ -49,7 +49,10 @@ class _Row:
             )
 
 
-def check_target(target: Path) -> None:
+def check(target: Path, files: Sequence[str]) -> None:
+    for file in files:
+        if Path(file).is_fifo():
+            raise UserError(f"--plot reads a recording twice, and {file} is a pipe: save it first")
     if target.suffix.lower() not in _FORMATS:
         raise UserError(f"--plot writes .png, .svg or .pdf, not {target.suffix}")
     if not target.parent.is_dir():

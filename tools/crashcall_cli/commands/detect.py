@@ -55,7 +55,7 @@ def run(args: argparse.Namespace) -> int:
     if args.plot:
         from crashcall_lab import plot  # matplotlib is slow to load, and not in the bare install
 
-        plot.check_target(args.plot)
+        plot.check(args.plot, args.files)
     found = [(file, _detect(file, profile, args)) for file in args.files]
     read = [(file, crashes) for file, crashes in found if crashes is not None]
     if args.plot and read:
