@@ -128,8 +128,9 @@ async def confirm_link(code: str, secret: str, request: Request, store: AppStore
     send, kind = await _linked(store, code, secret), (await request.form()).get("answer")
     if obstacle := await _obstacle(store, send):
         return obstacle
-    assert send
-    await _queue(store, send, "refuse" if kind == "refuse" else "acknowledge")
+    if send is None or kind not in ("acknowledge", "refuse"):
+        return _page("Press one of the buttons", send, _FORM, status=400)
+    await _queue(store, send, kind)
     return _page("Refusal passed on" if kind == "refuse" else "Acceptance passed on", send)
 
 

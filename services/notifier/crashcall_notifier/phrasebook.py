@@ -4,7 +4,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from jinja2 import StrictUndefined, Template, TemplateSyntaxError
+from jinja2 import StrictUndefined, Template, TemplateError, TemplateSyntaxError
 from jinja2.sandbox import ImmutableSandboxedEnvironment
 
 from crashcall_notifier.facts import TRANSLATED
@@ -36,7 +36,10 @@ class Phrasebook:
                 if base and name != "parts" and key not in known:
                     raise UserError(f"{file}: there is no {name}.{key}")
                 known[key] = _compile(source, f"{file}: {name}.{key}")
-        self._words = {key: word.render() for key, word in self._sections["words"].items()}
+        try:
+            self._words = {key: word.render() for key, word in self._sections["words"].items()}
+        except TemplateError as error:
+            raise UserError(f"{file}: words: {error}") from None
 
     @property
     def voice_language(self) -> str:

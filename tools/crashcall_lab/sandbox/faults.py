@@ -11,6 +11,7 @@ FaultKind = Literal[
     "rate_limit",  # takes `per_s` a second, and answers 429 to the rest
     "undelivered",  # takes it, then reports `code`; a call is not answered
     "out_of_order",  # calls back last status first, and each twice
+    "no_callback",
     "no_listing",  # cannot say what it has taken
 ]
 

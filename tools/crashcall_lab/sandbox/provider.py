@@ -36,7 +36,8 @@ class Provider:
 
     async def report(self, arrival: Arrival, statuses: list[str], code: int | None = None) -> None:
         arrival.status = statuses[-1]
-        if not (url := arrival.form.get("StatusCallback")):
+        url = arrival.form.get("StatusCallback")
+        if not url or self.faults.strike("no_callback", arrival.kind, arrival.form["To"]):
             return
         if self.faults.strike("out_of_order", arrival.kind, arrival.form["To"]):
             statuses = statuses[::-1] * 2
