@@ -16,6 +16,7 @@ from crashcall_runtime.ports import free_port
 from crashcall_schemas.registry import Contact
 from tests.notifier import world
 from tests.notifier.world import FIRST, VEHICLE
+from tests.support.waiting import eventually
 
 ADDRESS = "family@example.org"
 SECRET = "a secret of some length"
@@ -59,7 +60,11 @@ async def mailing(rig, url):
 
 @pytest.mark.parametrize(
     "name",
-    ["运转手 سائق Водій 🚚", "x\r\nBcc: other@example.org", "=?utf-8?q?x=0D=0ABcc:_a@example.org?="],
+    [
+        "运转手 سائق Водій 🚚",
+        "x\r\nBcc: other@example.org",
+        "=?utf-8?q?x=0D=0ABcc:_a@example.org?=",
+    ],
 )
 async def test_mail_carries_any_name_as_text(idle_rig, mailbox, name):
     await world.register(idle_rig.store, [VEHICLE.model_copy(update={"driver": name})], [])
@@ -121,6 +126,7 @@ async def test_a_webhook_is_signed_and_keeps_its_id_when_retried(idle_rig, hook)
     rig = await idle_rig.start(notifier_webhook_urls=url, notifier_webhook_secret=SECRET)
     crash = await rig.crash()
     await rig.forward(5)
+    await eventually(lambda: len(received) == 3)
     events = {}
     for headers, body in received:
         signed = f"{headers['webhook-id']}.{headers['webhook-timestamp']}.".encode() + body

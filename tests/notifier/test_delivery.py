@@ -164,7 +164,9 @@ async def test_under_a_rate_limit_severe_crashes_and_crews_go_first(idle_rig):
     await eventually(all_waiting)
     rig.provider.faults.clear()
     await rig.settle()
-    order = [(a.text.split()[0], "Reply" in a.text) for a in rig.provider.arrivals if a.kind == "text"]
+    order = [
+        (a.text.split()[0], "Reply" in a.text) for a in rig.provider.arrivals if a.kind == "text"
+    ]
     assert order[0] == ("SEVERE", True)
     assert order[1] == ("MODERATE", True)
     assert [severity for severity, _ in order[2:]] == 2 * ["SEVERE"] + 2 * ["MODERATE"]

@@ -22,7 +22,9 @@ PUBLIC_URL = "https://crashcall.example.org"
 BUILT_IN = Wording(Policy(), PUBLIC_URL, True)
 
 
-def word(wording=BUILT_IN, channel="sms", purpose="page", language=None, name="Demo driver 1", **more):
+def word(
+    wording=BUILT_IN, channel="sms", purpose="page", language=None, name="Demo driver 1", **more
+):
     vehicle = Vehicle(vehicle_id="van-1", driver=name, plate=name)
     crash = crash_at(NOW_S - more.pop("age_s", 0), location=SITE)
     incident = Incident(code="123456", vehicle=vehicle, severity="severe")
@@ -50,7 +52,9 @@ def test_built_in_texts_are_short_plain_and_ask_for_no_word_that_unsubscribes(pu
 )
 def test_a_name_arrives_as_it_was_written(name):
     assert name in word(name=name).text
-    assert name in ElementTree.fromstring(twiml(word(name=name, channel="voice"))).findtext(".//Say")
+    assert name in ElementTree.fromstring(twiml(word(name=name, channel="voice"))).findtext(
+        ".//Say"
+    )
 
 
 @given(st.text(min_size=1, max_size=120))
