@@ -8,7 +8,7 @@ demo: $(VENV)/.server
 	@$(BIN)/crashcall demo $(ARGS)
 
 test: $(VENV)/.test
-	$(BIN)/pytest -n 3 --dist worksteal $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 3 --dist worksteal $(ARGS)
 
 lint: $(VENV)/.test $(VENV)/.lint
 	$(BIN)/ruff check .

@@ -39,9 +39,21 @@ def run_until_stopped(main: Coroutine[Any, Any, None]) -> None:
     """Runs until SIGINT or SIGTERM. Nothing needs saving: all that matters is in the store."""
 
     async def stoppable() -> None:
-        task = asyncio.ensure_future(main)
+        task, loop = asyncio.ensure_future(main), asyncio.get_running_loop()
+        waiter = asyncio.current_task()
+
+        def insist() -> None:
+            # On Python 3.11 a cancel that lands as redis-py's wait_for returns is swallowed.
+            for other in asyncio.all_tasks() - {waiter}:
+                other.cancel()
+            loop.call_later(0.5, insist)
+
+        def stop() -> None:
+            task.cancel()
+            loop.call_later(2, insist)
+
         for number in STOP_SIGNALS:
-            asyncio.get_running_loop().add_signal_handler(number, task.cancel)
+            loop.add_signal_handler(number, stop)
         with contextlib.suppress(asyncio.CancelledError):
             await task
 

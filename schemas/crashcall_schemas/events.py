@@ -65,7 +65,7 @@ class CrashEvent(Message):
     time: Time = Field(description="Of the impact; the server's if the unit's clock is absurd.")
     unit_time: Time | None = Field(None, description="Of the impact, on the unit's own clock.")
     raised_unit_time: Time | None = Field(
-        None, description="When later evidence last raised the severity, on the unit's clock."
+        None, description="When it last got worse, or another impact came, on the unit's clock."
     )
     detected_at: Time | None = Field(None, description="When the server learned of it.")
     status: Status = "detected"

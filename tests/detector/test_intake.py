@@ -81,6 +81,19 @@ def test_a_unit_that_falls_silent_gets_its_verdict_from_the_stored_timer(bench):
     assert bench.store.zcard(cases.TIMERS) == 0
 
 
+def test_a_crash_that_is_certain_mid_pulse_waits_a_moment_for_the_rest(bench):
+    bench.send(*drive(60, impact_s=6.94))
+    assert bench.changes[0].event.delta_v_kmh == pytest.approx(60, abs=3)
+
+
+def test_a_crash_cut_short_goes_out_after_that_moment_as_a_lower_bound(bench):
+    bench.send(*drive(60, impact_s=6.94)[:7])
+    assert bench.store.zcard(cases.TIMERS) == 1
+    bench.intake.commit(bench.now_s + 0.16)
+    [crash] = bench.crashes
+    assert (crash.severity, crash.lower_bound) == ("severe", True)
+
+
 def test_a_suspect_frame_is_stored_with_its_lead_in_before_it_is_acknowledged(bench):
     bench.send(*drive(12)[:7])
     stored = bench.store.lrange(cases.case_key("car-1"), 0, -1)

@@ -8,7 +8,7 @@ from functools import partial
 from typing import TypeVar
 
 from crashcall_detector.inbox import Inbox, Received
-from crashcall_detector.intake import SUBSCRIPTIONS, TICK_S, Intake
+from crashcall_detector.intake import HELD_POLL_S, SUBSCRIPTIONS, TICK_S, Intake
 from crashcall_detector.lease import LEASE_S, Lease
 from crashcall_detector.overflow import Overflow
 from crashcall_runtime.mqtt import Broker
@@ -61,14 +61,14 @@ class DirectRunner:
         """Until the lease is lost."""
         tick_at_s = turn_at_s = 0.0
         while True:
-            messages = self._inbox.read(0 if overflow.waiting else TICK_S)
+            wait_s = HELD_POLL_S if self._intake.held else TICK_S
+            messages = self._inbox.read(0 if overflow.waiting else wait_s)
             if self._inbox.subscribed and not self._announced:
                 self._announce()
-            if messages:
-                self._handle(messages, overflow)
-                _stubbornly(overflow.commit)
-                self._commit()
-                self._inbox.acknowledge(messages)
+            self._handle(messages, overflow)
+            _stubbornly(overflow.commit)
+            self._commit()
+            self._inbox.acknowledge(messages)
             clock_s = time.monotonic()
             try:
                 if overflow.waiting and (not messages or clock_s >= turn_at_s):

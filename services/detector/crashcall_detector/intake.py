@@ -30,6 +30,7 @@ log = logging.getLogger(__name__)
 
 SUBSCRIPTIONS = (topics.FRAMES.filter, topics.SIGNALS.filter, topics.STATUS.filter)
 TICK_S = 0.25
+HELD_POLL_S = 0.02
 _ID = re.compile(ID_PATTERN)
 
 
@@ -41,6 +42,7 @@ class Intake:
         self.replies = Replies(self.tally)
         self._fleet = Fleet(store, profile_of)
         self._owing: dict[str, Unit] = {}
+        self.held: dict[str, Unit] = {}  # while there are any, commit every HELD_POLL_S
         self._statuses: dict[str, str] = {}
 
     def handle(self, topic: str, payload: bytes, now_s: float) -> None:
@@ -73,10 +75,14 @@ class Intake:
 
     def commit(self, now_s: float) -> list[Reply]:
         """Stores all that the messages so far require. Returns what may now be published."""
-        if self._owing:
-            # Crashes first: they are urgent, and closing a case drops the frames behind them.
-            for unit in self._owing.values():
+        # Crashes first: they are urgent, and closing a case drops the frames behind them.
+        for vehicle_id, unit in (self.held | self._owing).items():
+            if unit.is_held(now_s):
+                self.held[vehicle_id] = unit
+            else:
                 unit.write_crashes(self._store)
+                self.held.pop(vehicle_id, None)
+        if self._owing:
             pipe = self._store.pipeline()
             for unit in self._owing.values():
                 unit.queue_case(pipe, now_s)

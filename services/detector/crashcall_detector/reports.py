@@ -33,6 +33,7 @@ class Report:
     event: CrashEvent
     impact_s: float  # on the unit's clock
     decided_s: float
+    newest_s: float  # where its evidence ends
     # A clock that restarts at each boot repeats its times, so then they only match within a boot.
     boot: str = ""
 
@@ -59,7 +60,7 @@ def report_verdict(vehicle_id: str, verdict: Verdict, watch: Watch, now_s: float
             "track": tracks.first_track(watch.points(), impact),
         }
     )
-    return Report(event, verdict.impact_s, verdict.decided_s, boot)
+    return Report(event, verdict.impact_s, verdict.decided_s, watch.unit_s, boot)
 
 
 def report_signal(vehicle_id: str, signal: Signal, watch: Watch, now_s: float) -> Report:
@@ -88,7 +89,7 @@ def report_signal(vehicle_id: str, signal: Signal, watch: Watch, now_s: float) -
             "track": tracks.first_track(points, impact),
         }
     )
-    return Report(event, impact_s, impact_s)
+    return Report(event, impact_s, impact_s, impact_s)
 
 
 def merged(known: CrashEvent, report: Report) -> CrashEvent:
@@ -100,6 +101,8 @@ def merged(known: CrashEvent, report: Report) -> CrashEvent:
     update["severity"] = max(known.severity, news.severity, key=SEVERITY_RANK.__getitem__)
     if update["severity"] != known.severity:
         update["raised_unit_time"] = utc(report.decided_s)
+    elif 0 < known.impacts < news.impacts and "impacts" in update:
+        update["raised_unit_time"] = utc(report.newest_s)  # a cancel covers no later impact
     track = known.track
     shift = correction_of(known) - correction_of(news)
     for point in news.track:

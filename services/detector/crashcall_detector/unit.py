@@ -8,11 +8,15 @@ from crashcall_runtime.store import Pipe, SyncStore
 from crashcall_schemas.block import Block
 from crashcall_schemas.events import CrashEvent, TrackPoint
 
+# A crash that is certain mid-pulse waits this long for the rest, so that the crew is told the
+# whole delta-V. Its frames are stored meanwhile.
+REST_OF_PULSE_S = 0.15
+
 
 class Unit:
     __slots__ = (
         "_last_stored", "_points", "_reports", "_stored", "_unwritten",
-        "calibrated_s", "crash", "sighted_s",
+        "calibrated_s", "crash", "held_until_s", "sighted_s",
         "vehicle_id", "watch",
     )  # fmt: skip
 
@@ -21,6 +25,7 @@ class Unit:
         self.watch = watch
         self.crash = crash  # the latest, while a better fix could still matter
         self.sighted_s = self.calibrated_s = 0.0  # when those were last written
+        self.held_until_s = 0.0
         self._reports: dict[float, Report] = {}  # of the open case, by impact time
         self._unwritten: set[float] = set()
         self._points: list[TrackPoint] = []
@@ -36,6 +41,10 @@ class Unit:
         for found in findings:
             if isinstance(found, Verdict):
                 report = report_verdict(self.vehicle_id, found, self.watch, now_s)
+                if not found.lower_bound:
+                    self.held_until_s = 0.0
+                elif found.impact_s not in self._reports:
+                    self.held_until_s = now_s + REST_OF_PULSE_S
                 self._reports[found.impact_s] = report
                 self._unwritten.add(found.impact_s)
 
@@ -52,6 +61,10 @@ class Unit:
             return False
         self._points.append(point)
         return True
+
+    def is_held(self, now_s: float) -> bool:
+        left_s = self.held_until_s - now_s  # more than the wait, if our clock was set back
+        return 0 < left_s < 2 * REST_OF_PULSE_S and self.watch.detector.watching
 
     def write_crashes(self, store: SyncStore) -> None:
         if not self.watch.in_case:

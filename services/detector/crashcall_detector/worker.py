@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 
 import faust
 
-from crashcall_detector.intake import TICK_S, Intake
+from crashcall_detector.intake import HELD_POLL_S, TICK_S, Intake
 from crashcall_detector.kafka_topic import TOPIC, TOPIC_HEADER, address_of, wait_for_topic
 from crashcall_detector.settings import DetectorSettings
 from crashcall_runtime.mqtt import KEEPALIVE_S, Broker
@@ -46,8 +46,9 @@ class Worker:
         try:
             await app.start()
             while not app.should_stop and not app.crashed:
-                await asyncio.sleep(TICK_S)
-                await self._commit()
+                for _ in range(round(TICK_S / HELD_POLL_S)):
+                    await asyncio.sleep(HELD_POLL_S)
+                    await self._commit()
                 await _stubbornly(lambda: self._intake.tick(time.time()))
             raise RuntimeError("the Kafka consumer has stopped")
         finally:
@@ -78,6 +79,7 @@ class Worker:
 
 
 def _app(kafka_url: str, settings: Settings) -> Any:
+    settings.data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
     return faust.App(
         GROUP,
         broker=f"kafka://{address_of(kafka_url)}",

@@ -25,7 +25,7 @@ class Audience:
         self._console = console
         self.phones = SandboxClient(system)
         self._heard: queue.SimpleQueue[tuple[float, bytes]] = queue.SimpleQueue()
-        self._origin_s = 0.0
+        self._origin_s = self._latest_s = 0.0
         self._accepted: dict[str, tuple[CrashEvent, float]] = {}
         self.crashes: dict[str, CrashEvent] = {}
         broker = Broker.of(system.settings)
@@ -73,7 +73,9 @@ class Audience:
         row.add_column(width=9, justify="right", style="dim")
         row.add_column(width=12, style=_STYLES.get(line.label, "bold"))
         row.add_column(overflow="fold")
-        after_s = line.time_s - (self._origin_s or line.time_s)
+        # An event is timed when we hear of it, which may be after what it caused.
+        self._latest_s = max(self._latest_s, line.time_s)
+        after_s = self._latest_s - (self._origin_s or self._latest_s)
         row.add_row(
             "" if line.label == "impact" else f"{after_s:+.2f} s", line.label, Text(line.text)
         )

@@ -37,7 +37,7 @@ def changes(before: CrashEvent | None, crash: CrashEvent, now_s: float) -> Itera
         yield Line(now_s, "updated", describe(crash))
     if crash.located_at and not (before and before.located_at):
         yield from _located(crash, crash.located_at.timestamp())
-    if crash.status not in ("detected", "located", before and before.status):
+    if crash.status not in ("detected", "located", "confirmed", before and before.status):
         yield Line(now_s, crash.status, _status(crash))
 
 
@@ -67,7 +67,6 @@ def _status(crash: CrashEvent) -> str:
     return {
         "countdown": "the driver can cancel before help is sent",
         "cancelled": "no help is needed",
-        "confirmed": "alerting people",
         "notified": "the provider has the first alert",
         "acknowledged": f"{crash.acknowledged_by} has answered: help is on its way",
     }.get(crash.status, "nothing more to do")

@@ -13,7 +13,6 @@ from crashcall_runtime.system import Launch
 
 SMALL_FLEET = 1000
 FLOODS = {"heavy": 500, "malformed": 2000}  # frames a second
-_UNLIMITED = {"CRASHCALL_NOTIFIER_TEXTS_PER_S": "1000", "CRASHCALL_NOTIFIER_CALLS_PER_S": "1000"}
 
 Figures = dict[str, float | None]
 
@@ -98,7 +97,7 @@ class Bench:
     def _latency_under(
         self, load: tuple[str, int], bare: bool = False, share: float = 1
     ) -> Latency:
-        with fresh_rig(self._launch, **_UNLIMITED) as rig:
+        with fresh_rig(self._launch) as rig:
             (latency.start_bare_chain if bare else latency.start_services)(rig)
             rig.system.supervisor.start(rig.peer("steady_load", *load))
             rig.settle(self._size.warm_up_s)
