@@ -267,14 +267,31 @@ def test_a_bad_setting_is_named(tmp_path, capsys, table, cause):
     assert cause in capsys.readouterr().err
 
 
-def test_a_cancel_still_in_the_queue_is_taken_back_when_worse_news_comes(tmp_path):
+@pytest.fixture
+def counting_down(tmp_path):
+    """A gateway with no link, just after a moderate crash, and the next block of its drive."""
     broker = Broker.at(f"mqtt://127.0.0.1:{free_port()}")
+    blocks = drive(12, 6, delta_v_kmh=18)
     with Gateway(GatewaySettings(vehicle_id="car-1"), broker, tmp_path) as gateway:
-        for block in drive(12, 6, delta_v_kmh=18):
-            if gateway.incidents.known:
-                gateway.press("cancel")
-                gateway.feed(replace(block, airbag=True))
-                break
-            gateway.feed(block)
-        queued = [json.loads(p.payload)["kind"] for p in gateway.uplink.kept() if p.is_signal]
-    assert queued == ["send_now"]
+        while not gateway.incidents.known:
+            gateway.feed(next(blocks))
+        yield gateway, next(blocks)
+
+
+def queued_signals(gateway):
+    return [json.loads(p.payload)["kind"] for p in gateway.uplink.kept() if p.is_signal]
+
+
+def test_a_cancel_still_in_the_queue_is_taken_back_when_worse_news_comes(counting_down):
+    gateway, block = counting_down
+    gateway.press("cancel")
+    gateway.feed(replace(block, airbag=True))
+    assert queued_signals(gateway) == ["send_now"]
+
+
+def test_a_cancel_overtakes_the_queued_signals_that_would_page_people(counting_down):
+    gateway, _ = counting_down
+    gateway.press("send_now")
+    gateway.uplink.send([gateway.incidents.known[0].signal("sent_by_modem", gateway.clock.now())])
+    gateway.press("cancel")
+    assert queued_signals(gateway) == ["cancel", "sent_by_modem"]

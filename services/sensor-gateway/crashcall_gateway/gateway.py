@@ -11,17 +11,16 @@ from typing import Self
 from crashcall_detection.detector import Detector
 from crashcall_detection.findings import Finding, Profile, Verdict
 from crashcall_gateway.fallback import Fallback
-from crashcall_gateway.incidents import Incident
+from crashcall_gateway.incidents import Incident, new_signal_id
 from crashcall_gateway.sender import Output, Sender
 from crashcall_gateway.settings import Button, GatewaySettings
 from crashcall_gateway.spool import Spool
 from crashcall_gateway.state import State
 from crashcall_gateway.uplink import Uplink
 from crashcall_runtime.mqtt import Broker
-from crashcall_schemas.base import utc
 from crashcall_schemas.block import Block
 from crashcall_schemas.codec import decode_frame
-from crashcall_schemas.unit import Command, Signal
+from crashcall_schemas.unit import Command, Signal, SignalKind
 
 log = logging.getLogger(__name__)
 
@@ -84,7 +83,11 @@ class Gateway:
         self._handle(self._sender.flush())
 
     def press(self, button: Button) -> None:
-        self.uplink.send(self.incidents.press(button, self.clock.now()))
+        for signal in self.incidents.press(button, self.clock.now()):
+            if signal.kind == "cancel":
+                self._send_cancel(signal)
+            else:
+                self.uplink.send([signal])
         self.tick()
 
     def tick(self) -> None:
@@ -133,11 +136,24 @@ class Gateway:
 
     def _take_back_cancel(self, incident: Incident) -> None:
         """After an outage the server would hear the cancel and the worse news together."""
-        for parcel in self.uplink.kept():
-            signal = Signal.model_validate_json(parcel.payload) if parcel.is_signal else None
-            if signal and signal.kind == "cancel" and signal.impact_time == utc(incident.impact_s):
-                self.uplink.withdraw(signal.id)
-        self.uplink.send([incident.signal("send_now", self.clock.now())])
+        send_now = incident.signal("send_now", self.clock.now())
+        self._send_instead([send_now], self._queued_about(send_now, "cancel"))
+
+    def _send_cancel(self, cancel: Signal) -> None:
+        """Ahead of what would make the server page people, only to stand them down."""
+        overtaken = self._queued_about(cancel, "send_now", "sent_by_modem")
+        reports = [signal for signal in overtaken if signal.kind == "sent_by_modem"]
+        again = [signal.model_copy(update={"id": new_signal_id()}) for signal in reports[-1:]]
+        self._send_instead([cancel, *again], overtaken)
+
+    def _queued_about(self, about: Signal, *kinds: SignalKind) -> list[Signal]:
+        queued = (Signal.model_validate_json(p.payload) for p in self.uplink.kept() if p.is_signal)
+        return [s for s in queued if s.kind in kinds and s.impact_time == about.impact_time]
+
+    def _send_instead(self, signals: list[Signal], overtaken: list[Signal]) -> None:
+        self.uplink.send(signals)
+        for signal in overtaken:
+            self.uplink.withdraw(signal.id)
 
     def _warn(self, text: str) -> None:
         self._warning, self._warned_s = text, time.monotonic()

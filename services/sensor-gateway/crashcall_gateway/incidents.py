@@ -23,7 +23,8 @@ from crashcall_schemas.unit import Command, Signal, SignalKind
 
 ACK_WITHIN_S = 10.0
 WORD_WITHIN_S = 30.0  # after acks alone: the server may be slow, or may have judged otherwise
-SHOWN_FOR_S = 2 * 3600.0
+_SHOWN_FOR_S = 2 * 3600.0
+_TEST_SHOWN_FOR_S = 30.0
 _FRESH_FIX_S = 60.0
 _REMEMBERED = 50
 
@@ -32,6 +33,10 @@ Stage = Literal[
 ]
 _WAITING: tuple[Stage, ...] = ("countdown", "sending", "alone")
 _ENDED: tuple[Stage, ...] = ("cancelled", "closed")
+
+
+def new_signal_id() -> str:
+    return secrets.token_hex(8)
 
 
 class LastFix(BaseModel):
@@ -67,6 +72,10 @@ class Incident(BaseModel):
     def is_pending(self) -> bool:
         """It is not yet known whether the server or the modem will take it on."""
         return self.stage in ("countdown", "sending")
+
+    def is_current(self, now_s: float) -> bool:
+        shown_for_s = _TEST_SHOWN_FOR_S if self.cause == "test" else _SHOWN_FOR_S
+        return self.is_pending or (self.is_open and abs(now_s - self.changed_s) < shown_for_s)
 
     def is_better_placed_by(self, fix_s: float) -> bool:
         """A vehicle that has crashed comes to rest and stays there, so a first fix may be late."""
@@ -124,7 +133,7 @@ class Incident(BaseModel):
         fresh = place and self.impact_s - place.time_s <= _FRESH_FIX_S
         starts_it = kind in ("sos", "test")
         return Signal(
-            id=secrets.token_hex(8),
+            id=new_signal_id(),
             kind=kind,
             # A cancel covers only what came before it, whatever the clock has done since.
             time=utc(now_s if starts_it else max(now_s, self.impact_s + 0.001)),
@@ -190,12 +199,7 @@ class Incidents(BaseModel):
 
     def current(self, now_s: float) -> list[Incident]:
         """Those that the cab shows, and that its buttons act on."""
-        return [
-            incident
-            for incident in self.known
-            if incident.is_open
-            and (incident.is_pending or abs(now_s - incident.changed_s) < SHOWN_FOR_S)
-        ]
+        return [incident for incident in self.known if incident.is_current(now_s)]
 
     def _call_for_help(self, button: Button, now_s: float) -> Incident:
         test = button == "test"

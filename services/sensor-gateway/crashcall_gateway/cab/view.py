@@ -9,7 +9,6 @@ from crashcall_schemas.unit import UnitStatus
 
 Tone = Literal["calm", "good", "warning", "countdown", "alarm"]
 _ENDING_SHOWN_S = 30.0
-_TEST_SHOWN_S = 60.0
 _YOURSELF = "Call the emergency number yourself if you can."
 
 
@@ -29,12 +28,7 @@ class View:
 
 
 def notice_for(incidents: Incidents, warning: str | None, now_s: float, has_modem: bool) -> Notice:
-    current = [
-        incident
-        for incident in incidents.current(now_s)
-        if incident.cause != "test" or now_s - incident.changed_s < _TEST_SHOWN_S
-    ]
-    if current:
+    if current := incidents.current(now_s):
         first = max(current, key=lambda i: (i.cause != "test", i.stage == "countdown", i.changed_s))
         notice = _about(first, now_s, has_modem)
         return _as_test(first, notice) if first.cause == "test" else notice
