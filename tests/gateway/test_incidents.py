@@ -117,6 +117,10 @@ def test_a_cancel_does_not_cover_the_next_crash():
     story.judge("moderate", 21, impact_s=20)
     assert [each.stage for each in story.incidents.known] == ["cancelled", "countdown"]
 
+    story.hear("cancelled", 22)
+    story.press("cancel", 23)
+    assert "not confirmed" in story.notice(24).detail
+
 
 def test_a_cancel_is_dated_after_its_crash_even_if_the_clock_went_back():
     [signal] = Story("moderate").press("cancel", -3600)

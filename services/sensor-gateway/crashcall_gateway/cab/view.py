@@ -32,7 +32,7 @@ def notice_for(incidents: Incidents, warning: str | None, now_s: float, has_mode
         first = max(current, key=lambda i: (i.cause != "test", i.stage == "countdown", i.changed_s))
         notice = _about(first, now_s, has_modem)
         return _as_test(first, notice) if first.cause == "test" else notice
-    for incident in incidents.known:
+    for incident in reversed(incidents.known):
         if incident.stage == "cancelled" and 0 <= now_s - incident.changed_s < _ENDING_SHOWN_S:
             unheard = "" if incident.server_cancelled else "The server has not confirmed it yet."
             return Notice("Alert cancelled", "calm", unheard)
