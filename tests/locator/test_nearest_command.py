@@ -1,13 +1,16 @@
-import csv
 import json
 
 import pytest
 
 from crashcall_cli.main import main
 from crashcall_lab import town
+from crashcall_lab.benchmarks.drive_times import score
+from crashcall_locator.candidates import Roster
 from crashcall_locator.geo import distance_m
 from crashcall_locator.roads.importing import build_graph, import_roads
 from crashcall_locator.roads.snapping import snap
+from crashcall_locator.routing import Router
+from crashcall_runtime.registry_files import read_responders
 from tests.support.processes import run
 
 SITE = "{},{}".format(*town.CRASH_SITE)
@@ -97,16 +100,9 @@ def test_a_whole_file_with_its_columns_swapped_is_noticed_against_the_map(
     assert warned[-1].startswith("--at -0.98")
 
 
-def test_in_andorra_the_choice_is_near_the_fastest_at_97_sites_in_100(nearest, test_data):
+def test_in_andorra_the_choice_is_near_the_fastest_at_97_sites_in_100(test_data):
     roads = test_data / "roads"
-    with (roads / "andorra-drive-seconds.csv").open() as file:
-        sites = list(csv.DictReader(file))
-    lines = nearest(
-        *("--responders", roads / "andorra-ambulances.csv", "--roads", roads / "andorra.osm.pbf"),
-        *("--at", *(f"{site.pop('lat')},{site.pop('lon')}" for site in sites)),
-    )
-    good = 0
-    for site, line in zip(sites, lines, strict=True):
-        best_s = min(map(float, site.values()))
-        good += float(site[line["responders"][0]["responder_id"]]) <= max(best_s + 30, best_s * 1.1)
-    assert good >= 97
+    roster = Roster(read_responders(roads / "andorra-ambulances.csv"))
+    router = Router(build_graph(roads / "andorra.osm.pbf"))
+    assert score(roster, router, roads / "andorra-drive-seconds.csv")["good"] >= 97
+    assert score(roster, None, roads / "andorra-drive-seconds.csv")["good"] == 77

@@ -64,8 +64,8 @@ class OsmFile:
             yield from processor
         except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
             raise UserError(
-                f"{self._path} is cut short, damaged or not an OpenStreetMap file ({error}): "
-                "download or export it again"
+                f"{self._path} is cut short, damaged, or not OpenStreetMap data in UTF-8 "
+                f"({error}): download or export it again"
             ) from None
 
 
