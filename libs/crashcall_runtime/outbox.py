@@ -33,10 +33,12 @@ async def publish_forever(store: Store, broker: Broker) -> None:
     holder = secrets.token_hex(6).encode()
     while True:
         try:
-            async with connect(broker, "outbox") as client:
-                await _publish(store, client, holder)
-        except (aiomqtt.MqttError, StoreError) as error:
-            log.warning("the outbox is waiting: %s", error)
+            async with connect(broker, "outbox") as client, asyncio.TaskGroup() as tasks:
+                tasks.create_task(_publish(store, client, holder))
+                # Nothing is subscribed, so this only ever raises: at once if the broker goes away.
+                await anext(client.messages)
+        except* (aiomqtt.MqttError, StoreError) as errors:
+            log.warning("the outbox is waiting: %s", errors.exceptions[0])
             await asyncio.sleep(1)
 
 

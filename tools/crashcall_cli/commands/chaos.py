@@ -1,5 +1,6 @@
 import argparse
 import json
+import logging
 import sys
 from dataclasses import asdict
 from typing import get_args
@@ -25,6 +26,7 @@ def run(args: argparse.Namespace) -> int:
     if args.crashes < 1:
         raise UserError("--crashes must be 1 or more")
     stop_on_sigterm()
+    logging.getLogger("crashcall_gateway").setLevel(logging.ERROR)  # each would report each cut
     outcome = run_chaos(with_servers, args.crashes, args.seed, args.without, _progress)
     if args.json:
         print(json.dumps(asdict(outcome)))

@@ -67,7 +67,10 @@ def run_chaos(
             faults.all[name](partial(_crash_up_to, fleet, crashes * number // len(names)))
         say("waiting for the last alerts")
         alerts = _await_alerts(fleet, provider, store)
-    lost = sum(any(not alerts[v, to, kind] for to, kind in _EXPECTED) for v in fleet.drives)
+    missing = [(v, *sent) for v in fleet.drives for sent in _EXPECTED if not alerts[v, *sent]]
+    for vehicle_id, to, kind in missing[:20]:
+        say(f"{vehicle_id} caused no {kind} to the {'crew' if to == CREW else 'family'}")
+    lost = len({vehicle_id for vehicle_id, _, _ in missing})
     return Outcome(
         crashes, lost, alerts.total(), alerts.total() - len(alerts), dict(Counter(names))
     )
