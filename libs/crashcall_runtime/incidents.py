@@ -1,4 +1,4 @@
-"""The notifier's record of each crash, as others read it. docs/alerts-reference.md lists keys."""
+"""The notifier's record of each crash, as others read it. See docs/alerts-delivery.md."""
 
 from typing import Literal, get_args
 

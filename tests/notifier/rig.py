@@ -104,7 +104,12 @@ class Rig:
             timers = json.loads(stored)["timers"].values() if stored else ()
             sends = await incidents.get_sends(self.store, crash_id)
             due = [*timers, *(send.due_s for send in sends if send.state == "pending")]
-            if any(s.state == "sending" for s in sends) or any(s <= self.now_s() for s in due):
+            untried = any(s.state == "pending" and not s.attempts for s in sends)
+            if (
+                untried
+                or any(s.state == "sending" for s in sends)
+                or any(s <= self.now_s() for s in due)
+            ):
                 return None
             marks.append((stored, [send.state for send in sends]))
         return marks

@@ -70,7 +70,7 @@ async def test_behind_a_proxy_the_signature_is_checked_against_the_public_url(id
     crash = await rig.crash()
     signed_url = rig.arrivals("call", FIRST)[0].key_url
     inner_url = rig.console_url + urlsplit(signed_url).path.removeprefix("/fleet")
-    form = {"Digits": "1", "CallSid": "CA1"}
+    form = {"Digits": "1", "CallSid": "CA1", "ToCity": "", "ToState": "Sant Julià"}
     token = rig.settings.twilio_auth_token.get_secret_value()
 
     async def post(key, url, signed_form=form):
@@ -94,4 +94,4 @@ async def test_with_no_public_url_calls_still_speak_and_ask_for_nothing(idle_rig
     await rig.crash()
     assert "Latitude 42.50630" in rig.calls(FIRST)[0]
     assert not re.search("Press|Reply|/ack/", rig.calls(FIRST)[0] + rig.texts(FIRST)[0])
-    assert "nobody can acknowledge" in shortcomings(rig.settings)[0]
+    assert "nobody can acknowledge" in next(shortcomings(rig.settings))

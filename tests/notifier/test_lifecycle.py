@@ -5,6 +5,7 @@ from crashcall_schemas.events import TrackPoint
 from tests.notifier import world
 from tests.notifier.rig import called, paged, texted
 from tests.notifier.world import DESK, DRIVER, FAMILY, FIRST, OWNER, SITE
+from tests.support.waiting import eventually
 
 SEVERE_ALERTS = paged(FIRST, FAMILY) + texted(OWNER)
 
@@ -78,11 +79,20 @@ async def test_a_cancel_after_dispatch_stands_down_all_who_were_told(rig):
 async def test_a_cancel_that_arrives_before_its_crash_still_counts(rig):
     crash = rig.new_crash(severity="moderate", time=utc(rig.now_s() - 500))
     await rig.cab("cancel", crash, impact_time=crash.unit_time)
+    await rig.forward(3600)
     await world.detect(rig.store, crash)
     await world.locate(rig.store, crash)
     await rig.forward(100)
     assert await rig.status(crash) == "cancelled"
     assert not rig.traffic()
+
+
+async def test_an_old_cancel_does_not_stop_a_crash_after_the_units_clock_starts_again(rig):
+    before_the_reboot = rig.new_crash()
+    await rig.cab("cancel", before_the_reboot, after_s=60)
+    await rig.forward(3600)
+    crash = await rig.crash(unit_time=before_the_reboot.unit_time)
+    assert await rig.status(crash) == "notified"
 
 
 async def test_a_replayed_cancel_stops_no_later_crash(rig):
@@ -127,7 +137,8 @@ async def test_those_whom_the_modem_texted_are_not_texted_again_but_are_stood_do
     await rig.settle()
     assert rig.traffic() == paged(FIRST) + texted(OWNER)
     await rig.cab("cancel", crash, after_s=60)
-    assert rig.traffic() == texted(FIRST, OWNER, FAMILY)
+    await rig.cab("sent_by_modem", crash, after_s=61, numbers=[FAMILY, DESK])
+    assert rig.traffic() == texted(FIRST, OWNER, FAMILY, DESK)
 
 
 async def test_a_minor_crash_tells_only_the_owner_until_it_is_raised(rig):
@@ -179,6 +190,8 @@ async def test_without_the_locator_dispatch_and_family_hear_and_crews_follow(rig
     await world.detect(rig.store, crash)
     await rig.settle()
     await rig.forward(3)
+    await eventually(lambda: rig.texts(DESK))
+    await rig.settle()
     assert rig.traffic() == paged(DESK, FAMILY) + texted(OWNER)
     assert "42.50630,1.52180" in rig.texts(DESK)[0]
     await world.locate(rig.store, crash)
@@ -194,6 +207,16 @@ async def test_a_position_that_was_unknown_is_sent_when_it_comes(rig):
     await rig.settle()
     assert rig.traffic() == paged(FIRST) + texted(DESK, FAMILY, OWNER)
     assert "42.50630,1.52180" in rig.texts(FAMILY)[-1]
+
+
+async def test_a_position_that_moves_far_is_sent_to_the_crew_only(rig):
+    crash = await rig.crash()
+    rig.traffic()
+    for degrees, expected in ((0.001, texted()), (0.01, texted(FIRST))):
+        moved = SITE.model_copy(update={"lat": SITE.lat + degrees})
+        await world.update(rig.store, crash, location=moved)
+        await rig.settle()
+        assert rig.traffic() == expected
 
 
 async def test_dispatch_hears_of_an_unregistered_vehicle(rig):

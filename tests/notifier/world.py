@@ -49,6 +49,7 @@ def crash_at(now_s, **fields):
         "vehicle_id": "van-1",
         "time": utc(now_s),
         "unit_time": utc(now_s),
+        "detected_at": utc(now_s),
         "severity": "severe",
         "delta_v_kmh": 66.2,
         "direction": "front",

@@ -14,6 +14,7 @@ _NEWS = ("page", "alert", "minor", "held", "update", "help_is_coming")
 
 def alert(case: Case) -> None:
     """After the first page. The desk hears at once of a crash that nobody else may know of."""
+    case.incident.told_position = _position(case)
     for to in case.recipients("family", "owner"):
         case.write([to], "alert", by_text=not _texted_by_modem(case, to))
     if case.crash.severity == "severe":
@@ -34,10 +35,10 @@ def tell_of_raise(case: Case) -> None:
 
 def tell_of_position(case: Case) -> None:
     """A first position goes to all who lacked it; a better one only to those who drive or send."""
-    incident, position = case.incident, case.position
-    if position is None or incident.updates >= MAX_UPDATES:
+    incident = case.incident
+    here, before = _position(case), incident.told_position
+    if here is None or incident.updates >= MAX_UPDATES:
         return
-    here, before = (position.lat, position.lon), incident.told_position
     if before and distance_m(before, here) < MOVED_M:
         return
     incident.told_position = here
@@ -53,7 +54,9 @@ def tell_of_position(case: Case) -> None:
 def stand_down(case: Case) -> None:
     incident = case.incident
     contacts = case.recipients("family", "owner", "driver", "dispatch")
-    listeners = told(case) + [to for to in contacts if _texted_by_modem(case, to)]
+    done = {send.address for send in case.sends if send.purpose == "stand_down"}
+    by_modem = [to for to in contacts if _texted_by_modem(case, to) and to.phone not in done]
+    listeners = told(case) + by_modem
     incident.stood_down_batch = case.new_batch()
     if incident.crew and incident.acknowledged_by:
         case.call([incident.crew.to], "stand_down")  # they are driving
@@ -110,6 +113,10 @@ def _page_wanted(case: Case, send: Send) -> bool:
 def _is_on_it(case: Case, to: Recipient) -> bool:
     crew = case.incident.crew
     return to.role == "dispatch" or bool(crew and crew.responder_id == to.responder_id)
+
+
+def _position(case: Case) -> tuple[float, float] | None:
+    return (case.position.lat, case.position.lon) if case.position else None
 
 
 def _texted_by_modem(case: Case, to: Recipient) -> bool:

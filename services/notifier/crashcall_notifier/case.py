@@ -26,6 +26,7 @@ Phase = Literal[
     "noted",  # no crew is wanted: a minor crash, a test, or a stuck unit
     "countdown", "confirmed", "acknowledged", "cancelled", "closed",
 ]  # fmt: skip
+CabNews = Literal["countdown", "cancelled", "dispatching", "help_is_coming", "closed"]
 Timer = Literal["locator", "countdown", "page", "review", "close"]
 
 
@@ -148,7 +149,7 @@ class Case:
             )
         )
 
-    def tell_cab(self, kind: Any, **details: Any) -> None:
+    def tell_cab(self, kind: CabNews, **details: Any) -> None:
         crash = self.crash
         self.commands.append(
             Command(

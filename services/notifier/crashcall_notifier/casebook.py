@@ -9,15 +9,14 @@ from weakref import WeakValueDictionary
 
 from redis import WatchError
 
-from crashcall_notifier import history
+from crashcall_notifier import filing, history
 from crashcall_notifier.case import Case, Incident
 from crashcall_notifier.crews import Crews
 from crashcall_notifier.policy import Policy
 from crashcall_runtime import answers, incidents, keys, registry
 from crashcall_runtime.actions import Action
-from crashcall_runtime.crashes import parse_crash, queue_change
-from crashcall_runtime.incidents import GIVEN_UP, RESERVATIONS, TIMERS, Send, due_key
-from crashcall_runtime.outbox import queue_command
+from crashcall_runtime.crashes import parse_crash
+from crashcall_runtime.incidents import GIVEN_UP, RESERVATIONS, TIMERS, Send
 from crashcall_runtime.store import Pipe, Store
 from crashcall_schemas.events import CrashEvent
 from crashcall_schemas.registry import ALL_VEHICLES, Vehicle
@@ -26,9 +25,6 @@ Clock = Callable[[], float]
 Decision = Callable[[Case], None]
 
 _AT_ONCE = 8
-_TIMELINE_KEPT = 1000
-_GIVEN_UP_KEPT = 5000
-_OWNER_KEPT_S = 2 * 3600
 
 
 @dataclass(frozen=True)
@@ -36,13 +32,6 @@ class Steering:
     """Marks a decision about the incident, which needs contacts, crews and the vehicle's past."""
 
     action: Action | None = None
-
-
-@dataclass(frozen=True)
-class _Stored:
-    incident: bytes | None
-    sends: set[bytes]
-    ambulance_id: str | None
 
 
 class Casebook:
@@ -81,14 +70,14 @@ class Casebook:
     async def adopt(self, send: Send, provider_id: str) -> bool:
         """Whether a message that the provider lists is this send's, since it is no other's."""
         owner = await self._store.set(
-            _owner_key(provider_id), send.reference, nx=True, get=True, ex=_OWNER_KEPT_S
+            filing.owner_key(provider_id), send.reference, nx=True, get=True, ex=filing.OWNER_KEPT_S
         )
         return owner in (None, send.reference.encode())
 
     async def _try(
         self, pipe: Pipe, crash_id: str, decide: Decision, steering: Steering | None
     ) -> Case | None:
-        own = (keys.crash(crash_id), _incident_key(crash_id))
+        own = (keys.crash(crash_id), filing.incident_key(crash_id))
         await pipe.watch(*own, incidents.sends_key(crash_id))
         reads = self._store.pipeline(transaction=False).mget(own)
         (text, incident), sends = await reads.hvals(incidents.sends_key(crash_id)).execute()
@@ -101,13 +90,13 @@ class Casebook:
             self._policy,
             self._clock(),
         )
-        stored = _Stored(incident, set(sends), _ambulance_of(case))
+        stored = filing.Stored(incident, set(sends), filing.ambulance_of(case))
         if steering:
             await self._read_surroundings(pipe, case, steering.action)
         decide(case)
-        await _watch_claims(pipe, case, stored)
+        await self._watch_claims(pipe, case, stored)
         pipe.multi()
-        _queue_case(pipe, case, stored, rearm=steering is not None)
+        filing.queue_case(pipe, case, stored, rearm=steering is not None)
         await pipe.execute()
         return case
 
@@ -124,13 +113,17 @@ class Casebook:
         history.fill(case, signals, alerted)
         case.crews = await self._crews.of(case, action.responder_id if action else None)
 
-
-def _incident_key(crash_id: str) -> str:
-    return keys.crash_part(crash_id, "incident")
-
-
-def _owner_key(provider_id: str) -> str:
-    return f"{incidents.PREFIX}sent:{provider_id}"
+    async def _watch_claims(self, pipe: Pipe, case: Case, stored: filing.Stored) -> None:
+        """Fails the transaction if another crash has taken, or takes, its ambulance or its code."""
+        ambulance_id, code_key = filing.ambulance_of(case), answers.code_key(case.incident.code)
+        if stored.incident and ambulance_id in (None, stored.ambulance_id):
+            return
+        await pipe.watch(RESERVATIONS, code_key)
+        reads = self._store.pipeline(transaction=False)
+        holders = await reads.hget(RESERVATIONS, ambulance_id or "").get(code_key).execute()
+        own = (None, case.crash.crash_id.encode())
+        if holders[0] not in own or (stored.incident is None and holders[1] not in own):
+            raise WatchError
 
 
 def _new_incident(crash: CrashEvent) -> Incident:
@@ -139,71 +132,3 @@ def _new_incident(crash: CrashEvent) -> Incident:
     return Incident(
         code=code, vehicle=Vehicle(vehicle_id=crash.vehicle_id), severity=crash.severity
     )
-
-
-def _ambulance_of(case: Case) -> str | None:
-    crew = case.incident.crew
-    return crew.responder_id if crew and crew.exclusive else None
-
-
-async def _watch_claims(pipe: Pipe, case: Case, stored: _Stored) -> None:
-    """Makes the transaction fail if another crash has taken, or takes, its ambulance or code."""
-    if (ambulance_id := _ambulance_of(case)) not in (None, stored.ambulance_id):
-        await pipe.watch(RESERVATIONS)
-        if await pipe.hget(RESERVATIONS, ambulance_id) not in (None, case.crash.crash_id.encode()):
-            raise WatchError
-    if stored.incident is None:
-        await pipe.watch(code_key := answers.code_key(case.incident.code))
-        if await pipe.exists(code_key):
-            raise WatchError
-
-
-def _queue_case(pipe: Pipe, case: Case, stored: _Stored, rearm: bool) -> None:
-    crash_id, incident = case.crash.crash_id, case.incident
-    text = incident.model_dump_json().encode()
-    if text != stored.incident:
-        pipe.set(_incident_key(crash_id), text)
-        pipe.set(answers.code_key(incident.code), crash_id, ex=answers.CODE_KEPT_S)
-    if text != stored.incident or rearm:
-        if incident.timers:
-            pipe.zadd(TIMERS, {crash_id: min(incident.timers.values())})
-        else:
-            pipe.zrem(TIMERS, crash_id)
-    if (ambulance_id := _ambulance_of(case)) != stored.ambulance_id:
-        if stored.ambulance_id:
-            pipe.hdel(RESERVATIONS, stored.ambulance_id)
-        if ambulance_id:
-            pipe.hset(RESERVATIONS, ambulance_id, crash_id)
-    for send in case.sends:
-        if (text := send.model_dump_json().encode()) not in stored.sends:
-            _queue_send(pipe, send, text)
-    history.queue_writes(pipe, case)
-    _queue_news(pipe, case)
-
-
-def _queue_send(pipe: Pipe, send: Send, text: bytes) -> None:
-    pipe.hset(incidents.sends_key(send.crash_id), send.send_id, text)
-    if send.state in ("pending", "sending"):
-        pipe.zadd(due_key(send.channel, send.priority), {send.reference: send.due_s})
-    else:
-        pipe.zrem(due_key(send.channel, send.priority), send.reference)
-    if send.state == "failed":
-        pipe.zadd(GIVEN_UP, {send.reference: send.updated.timestamp()})
-        pipe.zremrangebyrank(GIVEN_UP, 0, -_GIVEN_UP_KEPT - 1)
-    elif send.state != "sending":
-        pipe.zrem(GIVEN_UP, send.reference)
-    if send.provider_id:
-        pipe.set(_owner_key(send.provider_id), send.reference, ex=_OWNER_KEPT_S)
-
-
-def _queue_news(pipe: Pipe, case: Case) -> None:
-    if (published := case.published()) != case.crash:
-        queue_change(pipe, "updated", "notifier", published)
-    for command in case.commands:
-        queue_command(pipe, case.crash.vehicle_id, command)
-    for alert in case.alerts:
-        pipe.hset(incidents.ALERTS, alert.cause, alert.model_dump_json())
-    if case.timeline:
-        key = incidents.timeline_key(case.crash.crash_id)
-        pipe.rpush(key, *(entry.model_dump_json() for entry in case.timeline))
-        pipe.ltrim(key, -_TIMELINE_KEPT, -1)

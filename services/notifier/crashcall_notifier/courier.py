@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from crashcall_notifier import audience, delivery
+from crashcall_notifier.attempts import attempt
 from crashcall_notifier.case import Case
 from crashcall_notifier.casebook import Casebook, Clock, Decision, Steering
 from crashcall_notifier.channels import Accepted, Channel, Failure, Letter, Outcome
@@ -23,7 +24,6 @@ from crashcall_runtime.store import Store, StoreError
 log = logging.getLogger(__name__)
 
 LOOK_EVERY_S = 0.5  # for work that another notifier left; our own wakes the lane
-_LOOKUP_S = 3.0
 
 
 @dataclass
@@ -147,55 +147,35 @@ class Courier:
         if case is None or case.find(send_id) is None:
             await self._store.zrem(key, reference)
         elif letters:
-            return await self._attempt(letters[0])
+            await self._attempt(letters[0])
+            return
         lane.throttle.finish(reference, self._pace(), throttled=False)
-        return lane.wake.set()
+        lane.wake.set()
 
     async def _attempt(self, letter: Letter) -> None:
         send, lane = letter.send, self._lanes[letter.send.channel]
-        outcome = await self._found(lane.channel, send) or await self._sent(lane.channel, letter)
+        outcome = await attempt(lane.channel, letter, self.casebook, self._policy.request_timeout_s)
         throttled = isinstance(outcome, Failure) and outcome.kind == "throttled"
         lane.throttle.finish(send.reference, self._pace(), throttled)
         lane.backlog |= throttled
         if lane.backlog:
             lane.wake.set()
         if isinstance(outcome, Failure):
-            _log(logging.WARNING, send.crash_id, f"{_named(send)} failed: {outcome.reason}")
-        self._counts["sends_accepted" if isinstance(outcome, Accepted) else "sends_retried"] += 1
+            what = f"{send.channel} {send.send_id} to {send.to.role}"
+            _log(logging.WARNING, send.crash_id, f"{what} failed: {outcome.reason}")
+        self._counts["sends_accepted"] += isinstance(outcome, Accepted)
+        self._counts["sends_retried"] += send.attempts > 1
         await self._record(send, outcome)
 
-    async def _found(self, channel: Channel, send: Send) -> Accepted | None:
-        """After an unknown outcome, the provider may have it already."""
-        if send.unsure_since_s is None:
-            return None
-        listed: list[str] = []
-        with contextlib.suppress(Exception):  # however asking fails, the answer is to send
-            async with asyncio.timeout(_LOOKUP_S):
-                listed = await channel.find(send)
-        for provider_id in listed:
-            if await self.casebook.adopt(send, provider_id):
-                return Accepted(provider_id)
-        return None
-
-    async def _sent(self, channel: Channel, letter: Letter) -> Outcome:
-        try:
-            async with asyncio.timeout(self._policy.request_timeout_s):
-                return await channel.send(letter)
-        except TimeoutError:
-            return Failure("unknown", f"no answer in {self._policy.request_timeout_s:g} s")
-        except Exception as error:
-            log.exception("%s raised", _named(letter.send))
-            return Failure("retry", f"could not be sent ({type(error).__name__})")
-
-    async def _record(self, attempt: Send, outcome: Outcome) -> None:
+    async def _record(self, sent: Send, outcome: Outcome) -> None:
         def finish(case: Case) -> None:
-            if send := case.find(attempt.send_id):
-                delivery.finish(case, send, attempt.attempts, outcome, random.random())
+            if send := case.find(sent.send_id):
+                delivery.finish(case, send, sent.attempts, outcome, random.random())
 
         # To forget the outcome would risk a duplicate, so this outwaits the store.
         while True:
             with contextlib.suppress(StoreError):
-                await self.change(attempt.crash_id, finish)
+                await self.change(sent.crash_id, finish)
                 return
             await asyncio.sleep(LOOK_EVERY_S)
 
@@ -215,10 +195,6 @@ class Courier:
             _log(logging.INFO, crash_id, f"the crash is {case.status}")
         for alert in case.alerts:
             _log(logging.ERROR, crash_id, alert.text)
-
-
-def _named(send: Send) -> str:
-    return f"{send.channel} {send.send_id} to {send.to.role}"
 
 
 def _log(level: int, crash_id: str, text: str) -> None:

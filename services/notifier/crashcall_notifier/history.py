@@ -1,6 +1,5 @@
 """What is kept of a vehicle between crashes: its cab's signals, and how often it has alerted."""
 
-from crashcall_notifier import cab
 from crashcall_notifier.case import Case
 from crashcall_runtime import keys
 from crashcall_runtime.actions import Action
@@ -8,9 +7,10 @@ from crashcall_runtime.store import Pipe, Store
 from crashcall_schemas.events import CrashEvent
 
 ALIKE_WINDOW_S = 6 * 3600
-# Long enough for the frames to follow. Not longer: a unit whose clock starts again from the same
-# time at each boot would have a new crash cancelled by an old press.
-SIGNAL_WAITS_S = 900
+SIGNAL_WAITS_S = 24 * 3600  # for its crash, whose frames may be stuck behind a dead link
+# Shorter if it names no impact: a unit whose clock starts from the same time at each boot would
+# have a new crash cancelled by an old press.
+UNNAMED_WAITS_S = 900
 _SIGNALS_KEPT = 50
 _ALIKE_KEPT = 2000
 _CRASHES_SEARCHED = 50
@@ -36,14 +36,16 @@ async def keep_signal(store: Store, vehicle_id: str, signal: Action, now_s: floa
 
 
 def queue_reads(pipe: Pipe, vehicle_id: str, now_s: float) -> None:
-    pipe.zrangebyscore(signals_key(vehicle_id), now_s - SIGNAL_WAITS_S, "+inf")
+    pipe.zrangebyscore(signals_key(vehicle_id), now_s - SIGNAL_WAITS_S, "+inf", withscores=True)
     pipe.zrangebyscore(alike_key(vehicle_id), now_s - ALIKE_WINDOW_S, "+inf")
 
 
-def fill(case: Case, signals: list[bytes], alerted: list[bytes]) -> None:
+def fill(case: Case, signals: list[tuple[bytes, float]], alerted: list[bytes]) -> None:
     """From the replies to `queue_reads`."""
-    parsed = map(Action.model_validate_json, signals)
-    case.signals = list({cab.identity(signal): signal for signal in parsed}.values())
+    for text, kept_s in signals:
+        signal = Action.model_validate_json(text)
+        if signal.impact_time or case.now_s - kept_s <= UNNAMED_WAITS_S:
+            case.signals.append(signal)
     own = _entry(case.crash).encode()
     kind = own.rpartition(b"/")[0]
     case.alike = sum(entry != own and entry.startswith(kind) for entry in alerted)

@@ -39,8 +39,9 @@ def _hold(case: Case, _: Action | None) -> None:
     case.incident.held = True
     case.note("held", f"Nobody is paged: the unit has reported {case.alike} like this lately")
     case.tell_operator("stuck_unit", "A unit keeps reporting crashes, which are being held.")
-    if case.alike == case.policy.crashes_per_vehicle:
-        case.write(case.recipients("dispatch", "owner"), "held")
+    if case.alike == case.policy.crashes_per_vehicle and case.crash.trigger != "test":
+        desks = [] if case.crash.severity == "minor" else case.recipients("dispatch")
+        case.write(desks + case.recipients("owner"), "held")
 
 
 def _count_down(case: Case, _: Action | None) -> None:

@@ -25,10 +25,11 @@ _TIMERS_AT_ONCE = 16
 
 
 class Notifier:
-    def __init__(self, store: Store, courier: Courier, clock: Clock) -> None:
+    def __init__(self, store: Store, courier: Courier, clock: Clock, locator_wait_s: float) -> None:
         self._store = store
         self._courier = courier
         self._clock = clock
+        self._locator_wait_s = locator_wait_s
 
     async def run(self, ready: asyncio.Event) -> None:
         async with asyncio.TaskGroup() as tasks:
@@ -58,10 +59,15 @@ class Notifier:
         if fields[b"source"] == b"notifier":
             return
         change = Change.parse(fields)
-        if change.event.trigger != "canary":
-            await self._steer(change.event.crash_id)
-        elif change.stage == "located":
-            await self._store.hset(keys.HEARTBEATS, "canary", self._clock())
+        crash_id, now_s = change.event.crash_id, self._clock()
+        if change.event.trigger == "canary":
+            if change.stage == "located":
+                await self._store.hset(keys.HEARTBEATS, "canary", now_s)
+        elif change.stage == "detected":
+            # Only a reminder, in case the locator fails: `located` must not wait behind more.
+            await self._store.zadd(TIMERS, {crash_id: now_s + self._locator_wait_s}, nx=True)
+        else:
+            await self._steer(crash_id)
 
     async def _on_action(self, fields: Fields) -> None:
         action = Action.model_validate_json(fields[b"action"])

@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 import logging
 import time
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Iterator
 
 import aiohttp
 
@@ -64,7 +64,7 @@ class Service:
         async with aiohttp.ClientSession(connector=aiohttp.TCPConnector(limit=0)) as session:
             lanes = self._lanes(session)
             courier = Courier(store, self._policy, self._wording, lanes, self._clock, tally.counts)
-            yield Notifier(store, courier, self._clock)
+            yield Notifier(store, courier, self._clock, self._policy.locator_wait_s)
 
     def _lanes(self, session: aiohttp.ClientSession) -> dict[ChannelName, Lane]:
         policy, client = self._policy, twilio.connect(self._settings, session)
@@ -80,16 +80,15 @@ class Service:
         }
 
 
-def shortcomings(settings: Settings) -> list[str]:
+def shortcomings(settings: Settings) -> Iterator[str]:
     """What an operator should know at start-up."""
     if settings.sandbox:
-        return ["NOBODY WILL REALLY BE ALERTED: texts and calls go to a sandbox, not to Twilio"]
-    if settings.public_url is None:
-        return [
+        yield "NOBODY WILL REALLY BE ALERTED: texts and calls go to a sandbox, not to Twilio"
+    if answers.public_url(settings) is None:
+        yield (
             "CRASHCALL_PUBLIC_URL is not set. Texts go out and calls speak their message, but "
             "nobody can acknowledge or cancel by key, reply or link, and a text that is not "
             "delivered goes unnoticed. Paging repeats until it is acknowledged on the console."
-        ]
-    if settings.twilio_auth_token is None:
-        return ["TWILIO_AUTH_TOKEN is not set, so keys, replies and receipts cannot be trusted"]
-    return []
+        )
+    elif settings.twilio_auth_token is None:
+        yield "with no TWILIO_AUTH_TOKEN to check them by, keys, replies and receipts are off"

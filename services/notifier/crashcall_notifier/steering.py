@@ -41,7 +41,9 @@ def step(case: Case, action: Action | None = None) -> None:
 
 
 def _open_when_located(case: Case) -> None:
-    deadline_s = case.incident.timers.setdefault("locator", case.now_s + case.policy.locator_wait_s)
+    detected_at = case.crash.detected_at
+    since_s = min(detected_at.timestamp(), case.now_s) if detected_at else case.now_s
+    deadline_s = case.incident.timers.setdefault("locator", since_s + case.policy.locator_wait_s)
     if case.located:
         _judge(case)
     elif deadline_s <= case.now_s:
@@ -104,7 +106,7 @@ def _on_modem(case: Case, signal: Action) -> None:
     case.note("note", f"The unit's own modem texted {len(signal.numbers)} numbers", signal.by)
     if incident.phase == "cancelled":
         audience.stand_down(case)
-    elif incident.phase == "countdown" or case.crash.severity != "minor":
+    elif case.crash.severity != "minor":
         _hurry(case, signal)  # the unit's own countdown has run out
 
 

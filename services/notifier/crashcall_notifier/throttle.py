@@ -17,8 +17,8 @@ class Throttle:
     def room(self, now_s: float) -> int:
         if now_s < self._closed_until_s:
             return 0
-        busy = sum(now_s - started_s < HOLD_S for started_s in self._started_s.values())
-        return max(0, min(self._slots - busy, 1 if self._gap_s else SLOTS))
+        self._started_s = {r: s for r, s in self._started_s.items() if now_s - s < HOLD_S}
+        return max(0, min(self._slots - len(self._started_s), 1 if self._gap_s else SLOTS))
 
     def reopens_in_s(self, now_s: float) -> float:
         """When to look again if there is no room."""

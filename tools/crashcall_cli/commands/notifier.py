@@ -2,10 +2,8 @@
 
 import argparse
 import contextlib
-import os
 
 from crashcall_cli.main import add_config_argument
-from crashcall_lab import sandbox
 from crashcall_lab.sandbox.server import serving
 from crashcall_notifier.service import Service
 from crashcall_runtime.logs import start_logging
@@ -23,7 +21,9 @@ def run(args: argparse.Namespace) -> int:
     start_logging("notifier", settings.log_json)
     if not (settings.twilio_account_sid or settings.twilio_base_url):
         sandbox_port = free_port()
-        settings = load_settings(args.config, {**os.environ, **sandbox.environment(sandbox_port)})
+        # No credentials, and so no callbacks: a console would have nothing to check them by.
+        url = f"http://127.0.0.1:{sandbox_port}"
+        settings = settings.model_copy(update={"sandbox": True, "twilio_base_url": url})
     service = Service(settings)
     run_until_stopped(_serve(service, wait_for_store(settings), sandbox_port))
     return 0

@@ -118,6 +118,7 @@ def _crash(vehicle_id: str, ranking: list[RankedResponder]) -> CrashEvent:
         vehicle_id=vehicle_id,
         time=utc(time.time()),
         status="located",
+        located_at=utc(time.time()),
         severity="severe",
         location=_SITE,
         responders=ranking,

@@ -47,5 +47,5 @@ class Channel(Protocol):
     async def send(self, letter: Letter) -> Outcome: ...
 
     async def find(self, send: Send) -> list[str]:
-        """The provider's ids of what may be an earlier attempt. Empty if it cannot say."""
+        """The provider's ids of what may be an earlier attempt. It may raise if it cannot say."""
         return []

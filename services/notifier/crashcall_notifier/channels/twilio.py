@@ -1,12 +1,11 @@
 """Texts and calls through Twilio's SDK."""
 
-import contextlib
 from collections.abc import Awaitable, Iterable
 from typing import Any
 from xml.etree import ElementTree
 
 import aiohttp
-from twilio.base.exceptions import TwilioException, TwilioRestException, TwilioServiceException
+from twilio.base.exceptions import TwilioRestException, TwilioServiceException
 from twilio.http.async_http_client import AsyncTwilioHttpClient
 from twilio.rest import Client
 
@@ -111,9 +110,7 @@ async def _outcome(request: Awaitable[Any]) -> Outcome:
 
 
 async def _listed(resource: Any, send: Send, sender: str) -> list[Any]:
-    with contextlib.suppress(TwilioException, aiohttp.ClientError, ValueError):
-        return list(await resource.page_async(to=send.address, from_=sender, page_size=_LISTED))
-    return []
+    return list(await resource.page_async(to=send.address, from_=sender, page_size=_LISTED))
 
 
 def _recent(listed: Iterable[Any], send: Send) -> list[str]:
