@@ -99,10 +99,12 @@ async def test_an_action_is_queued_with_who_did_it(api, sync_store):
 
 async def test_an_action_that_cannot_work_is_refused(api, sync_store):
     store_crashes(sync_store, crash(), crash("over", status="closed"))
+    store_crashes(sync_store, crash("counting", status="countdown"))
     crew = {"kind": "ambulance", "lat": 1, "lon": 1, "phone": "+12025550111"}
     await api.put("/responders/taken", json=crew)
     sync_store.hset(incidents.RESERVATIONS, "taken", "other")
     for crash_id, body, status, field in (
+        ("counting", {"kind": "acknowledge"}, 409, "kind"),
         ("over", {"kind": "acknowledge"}, 409, "kind"),
         ("c1", {"kind": "reassign", "responder_id": "nobody"}, 422, "responder_id"),
         ("c1", {"kind": "reassign", "responder_id": "taken"}, 409, "responder_id"),

@@ -4,7 +4,7 @@ import sys
 
 from tests.console.records import crash, store_crashes
 
-# With a real crash and format, so that requests get past the 404.
+# With a real crash, so that requests get past the 404.
 CONFIG = """
 [parameters]
 "path.crash_id" = "c1"

@@ -103,6 +103,8 @@ async def act_on_a_crash(
     """The action is stored for the notifier. Its effect follows in the crash and its timeline."""
     if crash.status in ENDED and request.kind != "retry":
         raise HTTPException(409, f"kind: the crash is already {crash.status}")
+    if crash.status == "countdown" and request.kind == "acknowledge":
+        raise HTTPException(409, "kind: nobody is paged during the countdown; use `send_now`")
     await _check_responder(store, crash, request)
     await _check_send(store, crash, request)
     action = Action(

@@ -14,6 +14,9 @@ export function duration(seconds) {
   return `${Math.floor(minutes / 1440)} days`;
 }
 
+/** Rounded up, as in the texts that crews and families get. */
+export const driveTime = (seconds) => duration(Math.max(1, Math.ceil(seconds / 60)) * 60);
+
 export const timeOfDay = (time) => new Date(time).toLocaleTimeString([], { hourCycle: "h23" });
 export const dateAndTime = (time) =>
   new Date(time).toLocaleString([], { dateStyle: "medium", timeStyle: "medium", hourCycle: "h23" });

@@ -65,7 +65,8 @@ export function toast(text, failed = false) {
 /** Asks in a dialog. Gives the form's values, or null if the answer was no. */
 export function confirmed(question, verb, ...content) {
   const dialog = byId("dialog");
-  const buttons = [h("button", { value: "" }, "Go back"), h("button.primary", { value: "yes" }, verb)];
+  const back = h("button", { type: "button", onclick: () => dialog.close() }, "Go back");
+  const buttons = [back, h("button.primary", { value: "yes" }, verb)];
   const title = h("h2", { id: "question" }, question);
   const form = h("form", { method: "dialog" }, title, content, h("div.buttons", buttons));
   dialog.replaceChildren(form);

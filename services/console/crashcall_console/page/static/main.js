@@ -101,6 +101,7 @@ byId("sign-out").addEventListener("click", signOut);
 addEventListener("hashchange", followAddress);
 listenForKeys(() => overview.crashes.map((crash) => crash.crash_id), selected);
 
+document.querySelector("main").hidden = false; // only now do its buttons work
 selectTab("open");
 followAddress();
 followOverview(onOverview);

@@ -1,28 +1,44 @@
 // The list of open crashes, and the news of a new one.
 
 import { ago } from "./clock.js";
-import { byId, h, icon, show, showCount, toast } from "./dom.js";
+import { byId, h, icon, show, showCount } from "./dom.js";
 import { play } from "./sound.js";
 import { headline, iconOf, joined, placeOf, statusOf } from "./words.js";
 
+const REMIND_MS = 30000; // until someone opens or acknowledges it
+
 let known = null; // crash id → severity, once the first list has come
-const unread = new Set();
+let unread = new Set();
+let soundedAt = 0;
+
+const isEmergency = (crash) => iconOf(crash) !== "minor";
 
 /** Sounds for crashes that are new, reopened or worse, and gives them, most urgent first. */
 export function announce(crashes) {
   const fresh = crashes.filter((crash) => known && known.get(crash.crash_id) !== crash.severity);
   known = new Map(crashes.map((crash) => [crash.crash_id, crash.severity]));
-  for (const id of unread) if (!known.has(id)) unread.delete(id);
-  for (const crash of fresh) unread.add(crash.crash_id);
-  if (fresh.length) {
-    play(iconOf(fresh[0]) === "minor" ? "notice" : "emergency");
-    toast(`New: ${headline(fresh[0])}, ${fresh[0].plate ?? fresh[0].vehicle_id}`);
+  const waiting = crashes.filter((crash) => unread.has(crash.crash_id) && !crash.acknowledged_by);
+  unread = new Set([...waiting, ...fresh].map((crash) => crash.crash_id));
+  const overlooked = waiting.some(isEmergency) && Date.now() - soundedAt > REMIND_MS;
+  if (fresh.length || overlooked) {
+    play(overlooked || fresh.some(isEmergency) ? "emergency" : "notice");
+    soundedAt = Date.now();
   }
   return fresh;
 }
 
+/** Over the map, since the list may be out of sight. */
+function showNews(crashes) {
+  const [first, ...others] = crashes.filter((crash) => unread.has(crash.crash_id));
+  const text = first && `New: ${headline(first)}, ${first.plate ?? first.vehicle_id}`;
+  show(byId("news"), [first?.crash_id, text, others.length], () => first &&
+    h("a", { href: `#crash/${first.crash_id}`, "data-key": "news" },
+      icon(iconOf(first)), text, others.length > 0 && `, and ${others.length} more`));
+}
+
 export function showOpen({ crashes, open }, selected) {
   unread.delete(selected);
+  showNews(crashes);
   showCount("open-count", open);
   const news = unread.size ? `${unread.size} NEW · ` : "";
   document.title = `${news}${open ? `${open} open · ` : ""}Crashcall`;

@@ -7,18 +7,18 @@ import { joined } from "./words.js";
 
 const said = new Map(); // sid → what was heard or texted back
 const isRinging = (message) => message.kind === "call" && message.takes_keys &&
-  ["queued", "initiated", "ringing", "in-progress"].includes(message.status) && !said.has(message.sid);
+  ["queued", "initiated", "ringing", "in-progress"].includes(message.status);
 
 export async function showPhones() {
   const { messages, owners } = await get("page/phones");
-  const newestFirst = messages.reverse();
-  const numbers = new Set([...newestFirst.filter(isRinging), ...newestFirst].map(({ to }) => to));
+  const ordered = messages.reverse().sort((a, b) => isRinging(b) - isRinging(a));
+  const numbers = new Set(ordered.map(({ to }) => to));
   showCount("phones-count", messages.filter(isRinging).length);
   show(byId("phones"), [messages, owners, [...said]], () => [
     !messages.length && h("p.empty", h("strong", "No calls or texts yet"), "What would be sent appears here."),
     [...numbers].map((number) => h("div.phone",
       h("h2", owners[number]?.name ?? number, h("span.quiet", joined(owners[number]?.role, number))),
-      newestFirst.filter(({ to }) => to === number).map(bubble),
+      ordered.filter(({ to }) => to === number).map(bubble),
     )),
   ]);
 }

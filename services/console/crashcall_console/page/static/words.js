@@ -1,6 +1,6 @@
 // How a crash is put into words, the same in the list, on the map and on its page.
 
-import { duration, remaining } from "./clock.js";
+import { driveTime, remaining } from "./clock.js";
 import { h } from "./dom.js";
 
 export const capital = (text) => text[0].toUpperCase() + text.slice(1);
@@ -40,12 +40,13 @@ export function statusOf(crash) {
       return status("waiting", "Countdown: ", remaining(crash.countdown_ends), " to dispatch");
     case "confirmed":
     case "notified":
-      if (iconOf(crash) === "minor") return status("ended", "No ambulance needed");
+      if (crash.acknowledged_by) return status("ended", `No ambulance sent · seen by ${crash.acknowledged_by}`);
+      if (iconOf(crash) === "minor" && !crewName) return status("ended", "No ambulance sent");
       return status("urgent", "Not acknowledged", crewName && ` · paging ${crewName}`);
     case "acknowledged":
       return status("taken", joined(
         `Acknowledged by ${crash.acknowledged_by ?? crewName}`,
-        crew && `${duration(crew.eta_s)} drive`,
+        crew && driveTime(crew.eta_s),
       ));
     case "cancelled":
     case "closed":

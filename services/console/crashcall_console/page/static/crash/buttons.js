@@ -1,6 +1,6 @@
 // What an operator can do about a crash. Whatever calls help off is confirmed first.
 
-import { duration } from "../clock.js";
+import { driveTime } from "../clock.js";
 import { confirmed, h, toast } from "../dom.js";
 import { ask } from "../server.js";
 import { isEnded, joined, nameOf } from "../words.js";
@@ -14,7 +14,7 @@ async function act(crashId, label, body) {
   }
 }
 
-export function buttons({ crash, crews }) {
+export function buttons({ crash, crews }, held) {
   if (isEnded(crash)) return null;
   const button = (style, label, kind, check = async () => ({})) => {
     const onclick = async () => {
@@ -25,17 +25,19 @@ export function buttons({ crash, crews }) {
   };
   const taken = crash.status === "acknowledged";
   const counting = crash.status === "countdown";
+  const real = crash.trigger !== "test";
+  const unsent = counting || held || (crash.severity === "minor" && !taken && !crash.assigned_responder_id);
   return h("div.buttons",
-    counting && button("button.danger", "Send help now", "send_now"),
-    !taken && button(counting ? "button" : "button.primary", "Acknowledge", "acknowledge"),
-    !counting && button("button", "Reassign…", "reassign", () => chooseCrew(crash, crews)),
+    real && unsent && button(crash.severity === "minor" ? "button" : "button.danger", "Send help", "send_now"),
+    !counting && !crash.acknowledged_by && button("button.primary", "Acknowledge", "acknowledge"),
+    real && !unsent && button("button", "Reassign…", "reassign", () => chooseCrew(crash, crews)),
     button("button", "Cancel…", "cancel", () => confirmed(
       "Cancel this alarm?", "Cancel the alarm",
       h("p", "No help will be sent, and everyone who was alerted is told to stand down."),
     )),
     button(taken ? "button.primary" : "button", "Close…", "close", () => confirmed(
       "Close this crash?", "Close the crash",
-      !taken && h("p.bad", "Nobody has acknowledged it."),
+      !crash.acknowledged_by && h("p.bad", "Nobody has acknowledged it."),
       h("p", "Paging stops, and its ambulance is free for another crash."),
     )),
   );
@@ -44,7 +46,7 @@ export function buttons({ crash, crews }) {
 function chooseCrew(crash, crews) {
   const options = crash.responders
     .filter(({ responder_id: id }) => crews[id]?.phone && id !== crash.assigned_responder_id)
-    .map((crew) => h("option", { value: crew.responder_id }, joined(nameOf(crew), duration(crew.eta_s))));
+    .map((crew) => h("option", { value: crew.responder_id }, joined(nameOf(crew), driveTime(crew.eta_s))));
   const select = h("select", { name: "responder_id", "aria-label": "Responder" },
     h("option", { value: "" }, "The next fastest that is free"), options);
   return confirmed("Who should go instead?", "Page them", select);

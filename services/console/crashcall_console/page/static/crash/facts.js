@@ -1,6 +1,6 @@
 // Where, who, how bad, and who can come.
 
-import { duration, timeOfDay } from "../clock.js";
+import { driveTime, duration, timeOfDay } from "../clock.js";
 import { h } from "../dom.js";
 import { assignedTo, capital, coordinates, distance, joined, nameOf, placeOf } from "../words.js";
 
@@ -43,7 +43,7 @@ function vehicle({ crash, vehicle }) {
 }
 
 const journey = ({ eta_s, distance_m, method }) =>
-  `${duration(eta_s)}, ${distance(distance_m)} ${method === "road" ? "by road" : "in a straight line"}`;
+  `${driveTime(eta_s)}, ${distance(distance_m)} ${method === "road" ? "by road" : "in a straight line"}`;
 
 const dial = (phone) => phone && h("a", { href: `tel:${phone}`, "data-key": phone }, phone);
 
@@ -63,7 +63,7 @@ function contacts(list) {
   if (!list.length) return null;
   const lines = list.map(({ name, role, phone, email }) =>
     h("p", name ?? capital(role), h("span.quiet", ` ${role} `), dial(phone) ?? email));
-  return h("details", h("summary", { "data-key": "contacts" }, `${list.length} to call or text`), lines);
+  return h("details", h("summary", { "data-key": "contacts" }, `Show ${list.length}`), lines);
 }
 
 function figures(crash) {

@@ -37,7 +37,8 @@ async function refresh(session) {
   if (id !== openId) return;
   if (!view) return showMissing();
   const { crash, timeline: record, frames } = view;
-  show(byId("crash-head"), [crash, view.crews], () => head(view, session));
+  const held = record.entries.findLast(({ kind }) => ["held", "confirmed"].includes(kind))?.kind === "held";
+  show(byId("crash-head"), [crash, view.crews, held], () => head(view, held, session));
   const acknowledged = record.entries.findLast((entry) => entry.kind === "acknowledged");
   const acknowledgedAt = crash.status === "acknowledged" && acknowledged?.time;
   show(byId("crash-facts"), { ...view, acknowledgedAt, timeline: null, frames: null }, facts);
@@ -59,7 +60,7 @@ async function refreshPlots(id, evidence) {
 
 const backLink = () => h("a.back", { href: "#", "aria-label": "Back to the list", "data-key": "back" }, "✕");
 
-function head(view, session) {
+function head(view, held, session) {
   const { crash } = view;
   return [
     h("div.title",
@@ -68,7 +69,8 @@ function head(view, session) {
       backLink(),
     ),
     statusOf(crash),
-    session.operator && buttons(view),
+    held && h("p.bad", "Nobody is paged, because this unit keeps reporting crashes."),
+    session.operator && buttons(view, held),
   ];
 }
 

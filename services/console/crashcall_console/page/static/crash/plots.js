@@ -33,6 +33,8 @@ function figure(title, keys, lines, timeUnit, height) {
       x.ticks.map((time) => svg("text", { x: x.at(time), y: height - 4, "text-anchor": "middle" },
         time ? `${time} ${timeUnit}` : "impact")),
       lines.map((line, number) => line.length > 1 && svg(`path.line.line${number}`, { d: path(line) })).reverse(),
+      // Readings a second apart are marked, as the line between them is only a guess.
+      lines.length === 1 && times.length <= 80 && lines[0].map(([time, value]) => svg("circle", { cx: x.at(time), cy: y.at(value), r: 2.5 })),
     ),
   );
 }

@@ -41,7 +41,7 @@ function message(send, session) {
   return [
     h("details",
       h("summary", { "data-key": `send ${send.send_id}` },
-        h("span", describeSend(send), h("span.quiet", ` ${send.purpose.replaceAll("_", " ")}`)),
+        h("span", describeSend(send), h("span.quiet", ` · ${send.purpose.replaceAll("_", " ")}`)),
         h(`span.status.${tone}`, pickedUp ? "Picked up" : fate),
       ),
       h("p.quiet", send.to.phone ?? send.to.email, ` · attempts: ${send.attempts} · ${timeOfDay(send.updated)}`),

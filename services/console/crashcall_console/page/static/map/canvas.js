@@ -26,7 +26,8 @@ export function addCanvas(map, name, zIndex, draw) {
     draw(context, {
       zoom: map.getZoom(),
       at: (lat, lon) => map.project(L.latLng(lat, lon)).subtract(origin),
-      holds: ({ x, y }) => x >= 0 && y >= 0 && x <= size.x && y <= size.y,
+      whole: L.bounds([0, 0], size),
+      inner: L.bounds(margin.multiplyBy(1.5), size.subtract(margin.multiplyBy(1.5))),
     });
   }
 
@@ -40,12 +41,12 @@ export function addCanvas(map, name, zIndex, draw) {
   return repaint;
 }
 
-/** Gives a function that writes a label, unless it would cover an earlier one. */
-export function labeller(context, ink) {
-  const taken = [];
+/** Gives a function that writes a label, unless it would cover an earlier one, or a `taken` box. */
+export function labeller(context, ink, taken = []) {
   const halo = colour("land");
+  const { fontFamily } = getComputedStyle(document.body);
   return (text, { x, y }, font, angle = 0) => {
-    Object.assign(context, { font: `${font} system-ui, sans-serif`, textAlign: "center", textBaseline: "middle" });
+    Object.assign(context, { font: `${font} ${fontFamily}`, textAlign: "center", textBaseline: "middle" });
     const half = context.measureText(text).width / 2;
     const reach = L.point(Math.abs(half * Math.cos(angle)) + 4, Math.abs(half * Math.sin(angle)) + 7);
     const box = L.bounds(L.point(x, y).subtract(reach), L.point(x, y).add(reach));

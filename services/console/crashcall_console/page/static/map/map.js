@@ -13,6 +13,7 @@ const selection = L.layerGroup().addTo(map);
 const markers = new Map(); // crash id → marker
 let setSymbols;
 let symbols = [];
+let crashedIds = new Set(); // of vehicles for which a crash's marker stands
 let roadCorners = [];
 let placed = false; // whether the map has left its first view of the whole world
 let framedId = null;
@@ -21,7 +22,7 @@ let awaitedId = null;
 
 export async function startMap(session) {
   map.attributionControl.setPrefix("Leaflet");
-  L.control.scale({ imperial: false, position: "bottomright" }).addTo(map);
+  L.control.scale({ imperial: false, position: "topleft" }).addTo(map);
   new ResizeObserver(() => map.invalidateSize()).observe(byId("map"));
   byId("fit").addEventListener("click", showAll);
   setSymbols = await addSymbols(map);
@@ -34,18 +35,21 @@ export async function startMap(session) {
 function frame(points) {
   if (!points.length) return;
   placed = true;
-  map.invalidateSize().fitBounds(points, { padding: [48, 48], maxZoom: 16, animate: false });
+  map.invalidateSize().fitBounds(points, { padding: map.getSize().multiplyBy(0.16), maxZoom: 16, animate: false });
 }
 
 function showAll() {
   const points = symbols.map(({ lat, lon }) => [lat, lon]);
-  for (const marker of markers.values()) points.push(marker.getLatLng());
+  const selected = selection.getLayers().filter((layer) => layer instanceof L.Marker);
+  for (const marker of [...markers.values(), ...selected]) points.push(marker.getLatLng());
   frame(points.length ? points : roadCorners);
 }
 
 export function drawFleet(units, responders) {
   const first = !symbols.length;
-  symbols = [...units.filter((unit) => unit.lat !== null).map(unitSymbol), ...responders.map(responderSymbol)];
+  const drawn = units.filter((unit) => unit.lat !== null && !crashedIds.has(unit.id));
+  const ambulancesLast = responders.sort((a, b) => (a.kind === "ambulance") - (b.kind === "ambulance"));
+  symbols = [...drawn.map(unitSymbol), ...ambulancesLast.map(responderSymbol)];
   setSymbols(symbols);
   if (first && symbols.length && !framedId) showAll();
 }
@@ -70,6 +74,7 @@ function markerOf(crash, selected) {
 /** All but the selected one, which `drawSelected` draws. */
 export function drawOpenCrashes(crashes, selectedId) {
   const wanted = new Map(crashes.filter((c) => c.location && c.crash_id !== selectedId).map((c) => [c.crash_id, c]));
+  crashedIds = new Set(crashes.filter((c) => c.location && iconOf(c) !== "minor").map((c) => c.vehicle_id));
   for (const [id, marker] of markers) {
     if (wanted.get(id)?.revision === marker.revision) continue;
     marker.remove();

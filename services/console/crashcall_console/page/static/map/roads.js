@@ -80,10 +80,10 @@ function nameRoads(lines, view, label) {
     .filter(({ name }) => name)
     .flatMap(({ name, points }) => points.slice(1).map((to, n) => ({ name, from: points[n], to })))
     .map((piece) => ({ ...piece, middle: piece.from.add(piece.to).divideBy(2), length: piece.from.distanceTo(piece.to) }))
-    .filter(({ middle, length }) => length > 25 && view.holds(middle))
+    .filter(({ middle, length }) => length > 8 && view.inner.contains(middle))
     .sort((a, b) => b.length - a.length);
   const named = new Set();
-  for (const { name, from, to, middle } of pieces.slice(0, 1000)) {
+  for (const { name, from, to, middle } of pieces.slice(0, 2000)) {
     const angle = Math.atan((to.y - from.y) / (to.x - from.x));
     if (!named.has(name) && label(name, middle, "11px", angle)) named.add(name);
   }

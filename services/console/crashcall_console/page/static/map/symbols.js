@@ -59,7 +59,7 @@ async function sprite(name) {
 function draw(context, view, symbols, sprites) {
   const inView = symbols
     .map((symbol) => ({ symbol, point: view.at(symbol.lat, symbol.lon) }))
-    .filter(({ point }) => view.holds(point));
+    .filter(({ point }) => view.whole.contains(point));
   const size = inView.length > CROWD ? SIZE_PX * 0.6 : SIZE_PX;
   for (const { symbol, point } of thinned(inView, size / 2)) {
     context.save();
@@ -69,8 +69,11 @@ function draw(context, view, symbols, sprites) {
     context.restore();
   }
   if (inView.length > LABELLED_UP_TO) return;
-  const label = labeller(context, colour("ink"));
-  for (const { symbol, point } of inView.reverse()) label(symbol.label, point.add([0, 20]), "600 11px");
+  const covered = inView.map(({ point }) => L.bounds(point.subtract([11, 11]), point.add([11, 11])));
+  const label = labeller(context, colour("ink"), covered);
+  for (const { symbol, point } of inView.reverse()) {
+    [20, -20].some((below) => label(symbol.label, point.add([0, below]), "600 12px"));
+  }
 }
 
 /** One symbol of a kind in each cell of the screen: the rest would be hidden beneath it. */

@@ -1,0 +1,189 @@
+import http.server
+import re
+import threading
+
+import pytest
+from playwright.sync_api import expect
+
+from crashcall_console.tokens import create_token, revoke_token, sign_in_link
+from crashcall_lab import sandbox, town
+from crashcall_locator.roads.importing import import_roads
+from crashcall_runtime import keys, registry
+from crashcall_runtime.ports import free_port
+from crashcall_schemas.base import utc
+from crashcall_schemas.events import Rejected
+from crashcall_schemas.registry import Contact, Vehicle
+from crashcall_schemas.unit import UnitStatus
+from tests.console.browser import open_page
+from tests.console.records import NOON_S, crash, store_crashes, store_send
+from tests.support.frames import drive, send
+from tests.support.waiting import until
+
+MARKUP = "<img src=x onerror=alert(1)> & Driver 1"
+SITE = dict(zip(("lat", "lon"), town.CRASH_SITE, strict=True))
+
+
+@pytest.fixture
+def env(env):
+    return env | {"CRASHCALL_CANARY_S": "0"}
+
+
+@pytest.fixture
+def link(settings, secret):
+    return sign_in_link(settings, secret)
+
+
+@pytest.fixture
+def roads(settings, tmp_path):
+    town.write_map(tmp_path / "town.osm")
+    import_roads(tmp_path / "town.osm", settings.data_dir)
+
+
+@pytest.fixture
+def system(processes, env, address, sync_store, roads):
+    pipe = sync_store.pipeline()
+    registry.queue_vehicles(pipe, [Vehicle(vehicle_id="car-1", driver=MARKUP)])
+    registry.queue_contacts(pipe, [Contact(vehicle_id="*", role="family", phone="+12025550143")])
+    registry.queue_responders(pipe, town.RESPONDERS)
+    pipe.execute()
+    port = free_port()
+    env = env | sandbox.environment(port) | {"CRASHCALL_PUBLIC_URL": address}
+    commands = [
+        ("sandbox", "--port", port),
+        ("detector",),
+        ("locator",),
+        ("notifier",),
+        ("console",),
+    ]
+    for child in [processes.service(*command, env=env, wait=False) for command in commands]:
+        child.wait_ready()
+
+
+def button(page, name):
+    return page.get_by_role("button", name=name, exact=True)
+
+
+def test_a_crash_goes_from_the_map_to_acknowledged_to_closed(system, link, listener):
+    with open_page() as page:
+        page.goto(link)
+        page.get_by_text("No open crashes").click()
+        expect(button(page, "Sound on")).to_be_visible()
+        assert "token" not in page.url
+
+        send(listener, "car-1", drive(50, seconds=8, fix=SITE))
+        page.locator(".crash-marker").click()
+        assert 880 in page.evaluate("tones")
+        details = page.get_by_role("article")
+        expect(details).to_contain_text("Severe frontal crash")
+        expect(details).to_contain_text(MARKUP)
+        expect(details).to_contain_text(re.compile(r"Infirmary ambulance.*km by road"))
+        expect(details).to_contain_text("Text to family")
+        expect(details.get_by_role("img", name=re.compile(r"Pulse, g, from -2\d"))).to_be_visible()
+        expect(details.get_by_role("img", name="Speed, km/h, from 0 to 50")).to_be_visible()
+        expect(page.locator("path.route")).to_be_visible()
+
+        button(page, "Reassign…").click()
+        page.get_by_label("Responder").select_option("west")
+        button(page, "Page them").click()
+        expect(details).to_contain_text("paging West End station")
+        button(page, "Acknowledge").click()
+        listener.wait_for(
+            "crashes/car-1/updated", status="acknowledged", acknowledged_by="Day desk"
+        )
+        button(page, "Close…").click()
+        button(page, "Close the crash").click()
+        expect(details).to_contain_text("Closed by Day desk")
+        expect(page.get_by_text("No open crashes")).to_be_visible()
+        assert page.locator("img[src=x]").count() == 0
+        button(page, "History").click()
+        expect(page.get_by_role("link", name=re.compile("car-1.*Closed"))).to_be_visible()
+
+
+def test_on_a_phone_by_keyboard_a_countdown_is_cut_short_and_the_call_answered(
+    system, link, listener
+):
+    with open_page(viewport={"width": 360, "height": 740}) as page:
+
+        def press(name):
+            expect(button(page, name)).to_be_visible()
+            until(lambda: page.keyboard.press("Tab") or focused() == name)
+            page.keyboard.press("Enter")
+
+        def focused():
+            return page.evaluate("document.activeElement.textContent").strip()
+
+        page.goto(link)
+        send(listener, "car-1", drive(15, fix=SITE))
+        expect(page.get_by_text(re.compile(r"Countdown: \d+ s"))).to_be_visible()
+        page.keyboard.press("j")
+        press("Send help")
+        expect(page.get_by_role("article")).to_contain_text("Sending for help by Day desk")
+        assert page.evaluate("document.body.scrollWidth") == 360
+
+        page.keyboard.press("Escape")
+        page.get_by_role("button", name="Phones").press("Enter")
+        press("Answer, press 1")
+        accepted = listener.wait_for("crashes/car-1/updated", status="acknowledged")
+        assert accepted["acknowledged_by"] == "Infirmary ambulance"
+
+        page.keyboard.press("j")
+        press("Cancel…")
+        press("Cancel the alarm")
+        listener.wait_for("crashes/car-1/updated", status="cancelled")
+
+
+def test_faults_and_a_lost_connection_are_shown(processes, env, link, sync_store):
+    store_crashes(sync_store, crash())
+    store_send(sync_store, state="failed", error="the number is unreachable")
+    status = UnitStatus(online=True, sensors={"imu": "down"})
+    rejected = Rejected(
+        time=utc(NOON_S), topic="t", reason=MARKUP, size_bytes=1, service="detector"
+    )
+    sync_store.lpush(keys.REJECTIONS, rejected.model_dump_json())
+    sync_store.hset(keys.UNIT_STATUS, "car-7", status.model_dump_json())
+    console = processes.service("console", env=env)
+    with open_page() as page:
+        page.goto(link)
+        page.get_by_role("button", name="Fleet").click()
+        expect(page.get_by_label("Fleet health")).to_contain_text("Sending nothing · imu down")
+        expect(page.get_by_label("Fleet health")).to_contain_text(MARKUP)
+        button(page, "Retry").click()
+        assert b'"retry"' in until(lambda: sync_store.xrange(keys.ACTIONS))[0][1][b"action"]
+
+        console.kill()
+        expect(page.get_by_text("Connection lost")).to_be_visible()
+        expect(page).to_have_title(re.compile("CONNECTION LOST"))
+        console.start()
+        expect(page.get_by_text("Connection lost")).to_be_hidden()
+        revoke_token(sync_store, "Day desk")
+        expect(page.get_by_text("Signed out")).to_be_visible()
+
+
+@pytest.fixture
+def broken_tiles():
+    """A tile server that answers everything with an error."""
+    with http.server.ThreadingHTTPServer(
+        ("127.0.0.1", 0), http.server.BaseHTTPRequestHandler
+    ) as server:
+        threading.Thread(target=server.serve_forever).start()
+        yield f"http://127.0.0.1:{server.server_port}/{{z}}/{{x}}/{{y}}.png"
+        server.shutdown()
+
+
+def test_a_reader_gets_roads_for_broken_tiles_the_docs_and_no_buttons(
+    processes, env, address, sync_store, roads, broken_tiles
+):
+    store_crashes(sync_store, crash(location=SITE))
+    processes.service("locator", env=env)
+    processes.service("console", env=env | {"CRASHCALL_CONSOLE_TILE_URL": broken_tiles})
+    with open_page() as page:
+        page.goto(f"{address}/#crash/c1")
+        page.get_by_label("Token").fill(create_token(sync_store, "Wall screen", "read-only"))
+        button(page, "Sign in").click()
+        expect(page.get_by_role("article")).to_contain_text("Severe crash")
+        assert button(page, "Acknowledge").count() == 0
+        inked = "c => c.getContext('2d').getImageData(0, 0, c.width, c.height).data.some(Boolean)"
+        until(lambda: page.locator(".leaflet-roads-pane canvas").evaluate(inked))
+
+        page.goto(f"{address}/docs")
+        expect(page.get_by_text("Raise An Alarm")).to_be_visible()
