@@ -7,7 +7,7 @@ set -eu
 umask 077
 
 fingerprint() {
-    cat secrets/passwords secrets/acl secrets/server.pem | cksum
+    sha256sum secrets/passwords secrets/acl secrets/server.pem || true
 }
 
 hand_over() {

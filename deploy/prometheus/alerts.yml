@@ -31,6 +31,13 @@ groups:
         annotations:
           summary: Sends are being retried, and none has been accepted for five minutes.
 
+      - alert: CrashcallSendsOverdue
+        expr: max(crashcall_overdue_sends) > 0
+        for: 1m
+        labels: {severity: page}
+        annotations:
+          summary: Texts or calls are due, and no notifier is getting to them.
+
       - alert: CrashcallDetectionFailing
         expr: max(increase(crashcall_failed_cases_total[10m])) > 0
         labels: {severity: page}

@@ -79,6 +79,7 @@ async def test_metrics_need_a_token_and_report_what_is_waiting(http, sync_store)
     sync_store.xack(keys.EVENTS, "locator", read(sync_store, keys.EVENTS, "locator", count=2)[0])
     sync_store.hset(keys.COUNTS, mapping={"frames": 7, "crashes_severe": 3})
     sync_store.zadd(incidents.GIVEN_UP, {"c0/1": 0})
+    sync_store.zadd(incidents.DUE_KEYS[0], {"c1/1": 0, "c2/1": time.time() + 600})
 
     assert (await http.get("/metrics")).status_code == 401
     expected = {
@@ -90,6 +91,7 @@ async def test_metrics_need_a_token_and_report_what_is_waiting(http, sync_store)
         ("outbox_depth",): 3,
         ("open_crashes",): 3,
         ("failed_sends",): 1,
+        ("overdue_sends",): 1,
     }
     assert expected.items() <= (await scrape(http, sync_store)).items()
 

@@ -11,6 +11,7 @@ from crashcall_detection.findings import Profile, Verdict
 from crashcall_runtime import keys
 from crashcall_runtime.fleet import Sighting
 from crashcall_schemas.base import utc
+from crashcall_schemas.block import Fix
 from crashcall_schemas.unit import UnitStatus
 from tests.ops.history import add_crash, contents, handle_everything, read
 from tests.support.waiting import eventually
@@ -151,7 +152,8 @@ async def test_consoles_share_the_turns_and_outlive_a_chore_that_fails(store):
 
 def test_the_canary_is_a_severe_crash_without_waiting_for_silence():
     detector = Detector(Profile())
-    findings = [f for block in crash_frames("boot", NOW_S, None) for f in detector.feed(block)]
+    frames = crash_frames("boot", NOW_S, Fix(42.5, 1.5))
+    findings = [finding for block in frames for finding in detector.feed(block)]
     verdict = [finding for finding in findings if isinstance(finding, Verdict)][-1]
     assert verdict.severity == "severe"
     assert verdict.delta_v_kmh == pytest.approx(50, abs=2)

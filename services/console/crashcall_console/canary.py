@@ -15,13 +15,14 @@ from crashcall_schemas.registry import Responder
 
 VEHICLE_ID = "crashcall.canary"
 
+_ANYWHERE = Fix(51.4779, -0.0015, accuracy_m=5)
 _RATE_HZ = 100
 _SPEEDS_KMH = (50.0, 50.0, 50.0, 0.0, 0.0, 0.0)  # a frame each
 _IMPACT_FRAME = 2
 _PULSE_G = -22.3 * np.sin(np.pi * (np.arange(10) + 0.5) / 10)  # sheds 50 km/h in 100 ms
 
 
-def crash_frames(boot: str, now_s: float, fix: Fix | None) -> list[Block]:
+def crash_frames(boot: str, now_s: float, fix: Fix) -> list[Block]:
     """A car that drove into a wall a few seconds ago."""
     accel_g = np.zeros((len(_SPEEDS_KMH), _RATE_HZ, 3), np.float32)
     accel_g[..., 2] = 1
@@ -40,9 +41,9 @@ async def send_canary(store: Store, broker: Broker) -> None:
             await client.publish(topics.FRAMES.of(VEHICLE_ID), encode_frame(block), qos=1)
 
 
-async def _near_a_responder(store: Store) -> Fix | None:
+async def _near_a_responder(store: Store) -> Fix:
     """So that the locator has real ranking and routing to do."""
     if row := await store.hrandfield(keys.RESPONDERS, 1, withvalues=True):
         responder = Responder.model_validate_json(row[1])
         return Fix(responder.lat, responder.lon, accuracy_m=5)
-    return None
+    return _ANYWHERE

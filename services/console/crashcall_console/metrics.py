@@ -21,6 +21,7 @@ from crashcall_schemas.events import SEVERITY_RANK
 router = APIRouter(tags=["operations"])
 
 _CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+_OVERDUE_S = 30
 _MAX_LAG = 1000  # counting means reading the entries
 
 # Each shows from the start, at 0, or Prometheus would miss its first rise.
@@ -29,6 +30,8 @@ _COUNTERS = {
     "signals": "Signals from the cab.",
     "rejected": "Messages refused.",
     "failed_cases": "Times that judging a vehicle's frames raised an error.",
+    "set_aside": "Messages of flooding units, put off so that others do not wait.",
+    "routing_failures": "Times that routing raised an error.",
     "bridged": "Frames written to Kafka.",
     "sends_accepted": "Messages and calls that a provider accepted.",
     "sends_retried": "Attempts that failed and will be repeated.",
@@ -47,11 +50,12 @@ class _Scrape:
 @router.get("/metrics", response_class=PlainTextResponse)
 async def metrics(store: AppStore, settings: AppSettings, _token: Reader) -> Response:
     """Prometheus metrics of the whole system."""
+    now_s = time.time()
     found = [
-        *await _health(store, settings, time.time()),
+        *await _health(store, settings, now_s),
         *await _counters(store),
         await _lag(store),
-        *await _sizes(store),
+        *await _sizes(store, now_s),
     ]
     return Response(generate_latest(_Scrape(found)), media_type=_CONTENT_TYPE)
 
@@ -93,9 +97,13 @@ async def _lag(store: Store) -> Metric:
     return lag
 
 
-async def _sizes(store: Store) -> list[Metric]:
+async def _sizes(store: Store, now_s: float) -> list[Metric]:
     memory = await store.info("memory")
+    pipe = store.pipeline()
+    for key in incidents.DUE_KEYS:
+        pipe.zcount(key, "-inf", now_s - _OVERDUE_S)
     sizes = [
+        ("overdue_sends", f"Sends due for over {_OVERDUE_S} s.", sum(await pipe.execute())),
         ("outbox_depth", "Messages waiting for the broker.", await store.xlen(keys.OUTBOX)),
         ("failed_sends", "Sends given up, and not retried.", await store.zcard(incidents.GIVEN_UP)),
         ("open_crashes", "Neither closed nor cancelled.", await store.zcard(keys.OPEN_CRASHES)),

@@ -19,10 +19,10 @@ from crashcall_runtime.store import FORMAT_VERSION
 from crashcall_schemas.base import Message, Time, utc
 
 BACKUP_VERSION = 1
-ROADS = "roads.graph"
 
 _MANIFEST = "crashcall-backup.json"
 _STORE = "store.jsonl"
+_ROADS = "roads.graph"
 # What zipfile raises, depending on which byte is wrong.
 _DAMAGE = (
     zipfile.BadZipFile, zlib.error, EOFError, KeyError, ValueError, RuntimeError, OSError,
@@ -45,7 +45,7 @@ def write_archive(output: IO[bytes], records: Iterable[Record], roads: Path, now
                 lines.write(record.model_dump_json().encode() + b"\n")
                 count += 1
         if has_roads := roads.exists():
-            archive.write(roads, ROADS)
+            archive.write(roads, _ROADS)
         manifest = Manifest(
             backup_version=BACKUP_VERSION,
             store_format=FORMAT_VERSION,
@@ -65,7 +65,7 @@ class Archive:
             self._zip = zipfile.ZipFile(file)
             self.manifest = Manifest.model_validate_json(self._zip.read(_MANIFEST))
             _check_versions(self.manifest, name)
-            for member in (_STORE, ROADS) if self.manifest.has_roads else (_STORE,):
+            for member in (_STORE, _ROADS) if self.manifest.has_roads else (_STORE,):
                 self._zip.getinfo(member)
             if self._zip.testzip():
                 raise self._refusal
@@ -84,7 +84,7 @@ class Archive:
                 yield record
 
     def copy_roads(self, output: IO[bytes]) -> None:
-        with self._zip.open(ROADS) as roads:
+        with self._zip.open(_ROADS) as roads:
             shutil.copyfileobj(roads, output)
         output.flush()
 

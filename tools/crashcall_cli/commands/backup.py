@@ -7,10 +7,11 @@ import time
 from pathlib import Path
 from typing import IO
 
-from crashcall_cli.backups.archive import ROADS, replacing, write_archive
+from crashcall_cli.backups.archive import replacing, write_archive
 from crashcall_cli.backups.snapshot import read_store
 from crashcall_cli.main import add_config_argument
 from crashcall_cli.servers import open_store
+from crashcall_locator.roads.graph import graph_file
 from crashcall_runtime.errors import UserError
 from crashcall_runtime.settings import load_settings
 from crashcall_runtime.store import embedded_url_file
@@ -29,7 +30,7 @@ def run(args: argparse.Namespace) -> int:
             f"there is no store in {settings.data_dir}: "
             "set CRASHCALL_DATA_DIR or CRASHCALL_REDIS_URL"
         )
-    roads = settings.data_dir / ROADS
+    roads = graph_file(settings.data_dir)
     with _output(args.file) as output, open_store(settings) as store:
         count = write_archive(output, read_store(store, now_s), roads, now_s)
     graph = "the road graph" if roads.exists() else f"no road graph (none in {settings.data_dir})"

@@ -8,10 +8,11 @@ import tempfile
 from collections.abc import Iterator
 from typing import IO
 
-from crashcall_cli.backups.archive import ROADS, Archive, replacing
+from crashcall_cli.backups.archive import Archive, replacing
 from crashcall_cli.backups.snapshot import load_store, require_empty
 from crashcall_cli.main import add_config_argument
 from crashcall_cli.servers import open_store
+from crashcall_locator.roads.graph import graph_file
 from crashcall_runtime import keys
 from crashcall_runtime.settings import load_settings
 
@@ -30,7 +31,7 @@ def run(args: argparse.Namespace) -> int:
         require_empty(store)
         if archive.manifest.has_roads:
             settings.data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
-            archive.copy_roads(stack.enter_context(replacing(settings.data_dir / ROADS)))
+            archive.copy_roads(stack.enter_context(replacing(graph_file(settings.data_dir))))
         count = load_store(store, archive.records())
         still_open = store.zcard(keys.OPEN_CRASHES)
     graph = " and the road graph" if archive.manifest.has_roads else ""

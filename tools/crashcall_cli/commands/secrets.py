@@ -41,6 +41,8 @@ def run(args: argparse.Namespace) -> int:
     print(f"passwords: {deployment.env_file}")
     print(f"broker's certificate: for {', '.join(names)}, until {until:%Y-%m-%d}")
     print(f"CA certificate, for every client: {deployment.ca_certificate}")
+    if not read_variables(deployment.env_file).get("TWILIO_ACCOUNT_SID"):
+        print(f"NOBODY WILL BE ALERTED until {deployment.env_file} has your Twilio credentials")
     return 0
 
 
