@@ -8,9 +8,8 @@ from crashcall_detection.findings import KMH_PER_G_S
 from crashcall_detection.fusion import motion
 from crashcall_detection.fusion.evidence import Evidence, if_stopped
 from crashcall_detection.fusion.motion import Fate
-from crashcall_detection.fusion.pulses import SEVERE_KMH, width_s
+from crashcall_detection.fusion.pulses import COARSE_S, SEVERE_KMH, main_lobe, width_s
 from crashcall_detection.fusion.scene import Scene
-from crashcall_schemas.events import Severity
 
 HEAVY_S = 0.05  # the least width of a pulse that stops a whole vehicle
 _WEIGHTLESS_G = 0.45
@@ -25,8 +24,13 @@ _BOUNCING_S = 1.5
 class Flight:
     start_s: float
     end_s: float
-    landing_kmh: float
-    heavy: bool
+    landing_kmh: float = 0.0
+    heavy: bool = False  # it landed as a vehicle does
+    coarse: bool = False  # too few samples to tell
+
+    @property
+    def like_a_drop(self) -> bool:
+        return not self.heavy and (self.landing_kmh > 4 or self.end_s - self.start_s > 0.4)
 
     @property
     def fall_kmh(self) -> float:
@@ -49,15 +53,13 @@ def find_flights(scene: Scene) -> list[Flight]:
 def _with_landing(scene: Scene, start_s: float, end_s: float) -> Flight:
     trace = scene.trace
     part = trace.between(end_s - 0.03, end_s + _LANDING_S)
-    strongest_s = trace.time_s[part][scene.size_g[part].argmax()]
-    pressed = trace.smoothed(scene.size_g, 0.01) > max(1.8, scene.size_g[part].max() / 5)
-    for from_s, until_s in trace.stretches(pressed, 0.02):
-        if from_s - 0.01 <= strongest_s <= until_s:
-            hit = trace.between(from_s, until_s)
-            change = (trace.accel_g[hit] - scene.gravity).T @ trace.step_s[hit]
-            heavy = width_s(scene.size_g[hit], trace.step_s[hit]) >= HEAVY_S
-            return Flight(start_s, end_s, float(np.linalg.norm(change)) * KMH_PER_G_S, heavy)
-    return Flight(start_s, end_s, 0.0, False)
+    if part.start == part.stop or scene.size_g[part].max() < 1.8:
+        return Flight(start_s, end_s)
+    hit = main_lobe(trace, scene.size_g, part)
+    change = (trace.accel_g[hit] - scene.gravity).T @ trace.step_s[hit]
+    landing_kmh = float(np.linalg.norm(change)) * KMH_PER_G_S
+    heavy = width_s(trace, scene.size_g, hit) >= HEAVY_S and landing_kmh >= _HARD_LANDING_KMH
+    return Flight(start_s, end_s, landing_kmh, heavy, bool(trace.step_s[hit].max() > COARSE_S))
 
 
 def weigh_flight(scene: Scene, flight: Flight) -> Evidence:
@@ -66,16 +68,16 @@ def weigh_flight(scene: Scene, flight: Flight) -> Evidence:
     landed_s = flight.end_s + _LANDING_S
     if scene.must_wait(landed_s):
         return evidence.pending()
-    if flight.landing_kmh < _HARD_LANDING_KMH / 2:
-        return evidence
-    if not flight.heavy:
-        return evidence.given(motion.by_collapse(scene, flight.end_s), if_stopped("moderate"))
-    severity: Severity = "severe" if flight.landing_kmh >= SEVERE_KMH else "moderate"
-    severities = if_stopped(severity)
-    if flight.landing_kmh >= SEVERE_KMH:
-        severities |= {Fate.UNKNOWN: severity, Fate.DROVE_ON: "minor"}
-    elif flight.landing_kmh < _HARD_LANDING_KMH:
-        return evidence
     # A unit that lands on a seat also falls still, so only the speed can vouch for a stop.
-    outcome = motion.by_speed(scene, flight.end_s, slowing_g=0.3)
-    return evidence.given(outcome._replace(at_s=max(outcome.at_s, landed_s)), severities)
+    severities = if_stopped("moderate")
+    if flight.heavy:
+        outcome = motion.by_speed(scene, flight.end_s, slowing_g=0.3)
+        if flight.landing_kmh >= SEVERE_KMH:
+            severities = {Fate.STOPPED: "severe", Fate.UNKNOWN: "moderate", Fate.DROVE_ON: "minor"}
+    elif flight.coarse and flight.landing_kmh >= _HARD_LANDING_KMH:
+        outcome = motion.by_speed(scene, flight.end_s, slowing_g=0.5)
+    elif flight.landing_kmh:
+        outcome = motion.by_collapse(scene, flight.end_s)
+    else:
+        return evidence
+    return evidence.given(outcome.not_before(min(landed_s, scene.trace.now_s)), severities)

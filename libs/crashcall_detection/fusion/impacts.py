@@ -10,7 +10,7 @@ from crashcall_detection.fusion import motion
 from crashcall_detection.fusion.evidence import Evidence, if_stopped, unless_it_drove_on
 from crashcall_detection.fusion.flights import HEAVY_S, Flight
 from crashcall_detection.fusion.motion import Fate, Outcome
-from crashcall_detection.fusion.pulses import PAUSE_S, SEVERE_KMH, Pulse
+from crashcall_detection.fusion.pulses import COARSE_S, PAUSE_S, SEVERE_KMH, Pulse
 from crashcall_detection.fusion.scene import Scene
 from crashcall_schemas.events import Severity
 
@@ -19,7 +19,6 @@ _KNOCK_KMH = 5.5
 _LIGHT_KMH = 12.0  # up to here, a vehicle that drives on was only knocked
 _AFTERMATH_S = 0.5
 _STUCK_S = 0.4
-_COARSE_S = 0.021  # samples this far apart miss the shape of a pulse
 _SIDES = {
     "front": "Frontal impact",
     "rear": "Rear impact",
@@ -38,6 +37,9 @@ def weigh_pulse(scene: Scene, pulse: Pulse, flights: list[Flight]) -> Evidence:
         weighed = _as_a_glitch(scene, evidence, pulse)
     elif pulse.severe_s is not None:
         weighed = _as_severe(scene, evidence, pulse, pulse.severe_s)
+    elif pulse.likely_kmh >= SEVERE_KMH and pulse.samples > 3 and pulse.one_way:
+        ended = not scene.must_wait(pulse.end_s + 0.02)
+        weighed = evidence.rated("severe", pulse.end_s + 0.02) if ended else evidence
     elif scene.must_wait(pulse.end_s + _AFTERMATH_S):
         weighed = evidence
     else:
@@ -54,11 +56,11 @@ def describe(pulse: Pulse) -> str:
 
 
 def _is_coarse(pulse: Pulse) -> bool:
-    return pulse.loud_s > _COARSE_S * pulse.samples
+    return pulse.loud_s > COARSE_S * pulse.samples
 
 
 def _at_full_scale(pulse: Pulse) -> bool:
-    return pulse.square and any(abs(pulse.limit_g / scale - 1) < 0.03 for scale in (16, 32))
+    return pulse.square and any(abs(pulse.limit_g / scale - 1) < 0.01 for scale in (16, 32))
 
 
 def _looks_electrical(scene: Scene, pulse: Pulse) -> bool:
@@ -77,7 +79,8 @@ def _as_a_glitch(scene: Scene, evidence: Evidence, pulse: Pulse) -> Evidence:
     if pulse.delta_v_kmh < MODERATE_KMH or pulse.loud_s > _STUCK_S:
         return evidence
     outcome = motion.by_collapse(scene, pulse.start_s)
-    if outcome.fate is Fate.UNKNOWN and pulse.loud_s >= HEAVY_S:  # long enough to be real
+    could_be_real = pulse.loud_s >= HEAVY_S and pulse.axes_at_limit < 3
+    if outcome.fate is Fate.UNKNOWN and could_be_real:
         outcome = motion.by_speed(scene, pulse.start_s, slowing_g=0.5)
     return evidence.given(outcome, if_stopped(_by_size(pulse)))
 
@@ -95,7 +98,7 @@ def _after_a_fall(scene: Scene, evidence: Evidence, pulse: Pulse, fall_kmh: floa
     severities = if_stopped("moderate")
     if pulse.delta_v_kmh > _LIGHT_KMH + MODERATE_KMH / 2 or _stayed_in_place(scene, pulse):
         severities[Fate.UNKNOWN] = "moderate"
-    return evidence.given(_not_before(outcome, pulse.end_s), severities)
+    return evidence.given(outcome.not_before(pulse.end_s), severities)
 
 
 def _as_severe(scene: Scene, evidence: Evidence, pulse: Pulse, severe_s: float) -> Evidence:
@@ -105,13 +108,13 @@ def _as_severe(scene: Scene, evidence: Evidence, pulse: Pulse, severe_s: float) 
         return evidence.rated("severe", severe_s)
     if scene.must_wait(pulse.end_s + PAUSE_S):  # the sensor may be stuck
         return evidence
-    outcome = _not_before(motion.by_speed(scene, pulse.start_s, 0.15), pulse.end_s)
+    outcome = motion.by_speed(scene, pulse.start_s, 0.15).not_before(pulse.end_s)
     return evidence.given(outcome, unless_it_drove_on("severe"))
 
 
 def _as_lesser(scene: Scene, evidence: Evidence, pulse: Pulse) -> Evidence:
     seen_s = min(pulse.end_s + _AFTERMATH_S, scene.trace.now_s)
-    outcome = _not_before(motion.by_speed(scene, pulse.start_s, 0.15), seen_s)
+    outcome = motion.by_speed(scene, pulse.start_s, 0.15).not_before(seen_s)
     recordable = (
         pulse.sharp_kmh >= MODERATE_KMH
         or pulse.delta_v_kmh >= _LIGHT_KMH
@@ -124,7 +127,7 @@ def _as_lesser(scene: Scene, evidence: Evidence, pulse: Pulse) -> Evidence:
         scraped = pulse.delta_v_kmh >= MODERATE_KMH and not (from_below or loose)
         if not (scraped or (recordable and pulse.sudden_kmh >= 0.75 * MODERATE_KMH)):
             return evidence
-        prompt = _not_before(motion.by_speed(scene, pulse.start_s, 0.3), seen_s)
+        prompt = motion.by_speed(scene, pulse.start_s, 0.3).not_before(seen_s)
         return evidence.given(prompt, if_stopped("moderate"))
     if not recordable:
         knock = pulse.sudden_kmh >= _KNOCK_KMH and pulse.samples >= 3 and not loose
@@ -141,9 +144,9 @@ def _as_recordable(
     light = pulse.delta_v_kmh < _LIGHT_KMH
     severities = unless_it_drove_on("moderate")
     if pulse.samples <= 2 or doubted:
-        if light and not doubted:
+        if light and pulse.samples == 1:  # perhaps one glimpse of a slammed door
             severities |= {Fate.STOOD: "minor", Fate.UNKNOWN: "minor"}
-        return evidence.given(outcome, severities)
+        return replace(evidence, impact=not (light or doubted)).given(outcome, severities)
     evidence = replace(evidence, impact=True)
     if light or pulse.sudden_kmh < MODERATE_KMH:
         knocked = {Fate.DROVE_ON: "minor"} if pulse.sudden_kmh >= _KNOCK_KMH else {}
@@ -166,7 +169,3 @@ def _vibration_switch_agrees(scene: Scene, pulse: Pulse) -> bool:
 
 def _by_size(pulse: Pulse) -> Severity:
     return "severe" if pulse.delta_v_kmh >= SEVERE_KMH else "moderate"
-
-
-def _not_before(outcome: Outcome, time_s: float) -> Outcome:
-    return Outcome(outcome.fate, max(outcome.at_s, time_s))

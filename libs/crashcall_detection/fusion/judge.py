@@ -15,6 +15,7 @@ from crashcall_schemas.events import SEVERITY_RANK
 
 _LATE_FRAME_S = 4.0  # how long a lesser verdict waits for a missing frame
 _HISTORY_S = 2.0  # what the rules need before an event
+_SAME_MOMENT_S = 0.3
 _MAX_IMPACTS_NAMED = 3
 
 
@@ -107,7 +108,9 @@ def _start_s(group: list[Evidence], nearby: list[Evidence]) -> float:
     timed = (e.start_s for e in nearby if e.pulse or (e.severity and not e.roughly_timed))
     if first.roughly_timed:
         return next((start_s for start_s in timed if start_s <= first.end_s), first.start_s)
-    return min([first.start_s, *(e.start_s for e in nearby if e.turn)])
+    start_s = min([first.start_s, *(e.start_s for e in nearby if e.turn)])
+    blows_s = (e.start_s for e in group if e.impact and e.start_s < start_s + _SAME_MOMENT_S)
+    return next(blows_s, start_s)
 
 
 def _reasons(rated: list[Evidence]) -> list[str]:

@@ -27,6 +27,9 @@ class Outcome(NamedTuple):
     fate: Fate
     at_s: float
 
+    def not_before(self, time_s: float) -> "Outcome":
+        return Outcome(self.fate, max(self.at_s, time_s))
+
 
 class Speed(NamedTuple):
     from_s: float

@@ -95,7 +95,7 @@ def weigh_overturn(scene: Scene, turn: Overturn, flights: list[Flight], struck: 
     if not turn.witnessed and turn.rough_s < _ROUGH_S:
         return evidence
     nearby = [f for f in flights if f.start_s < turn.down_s + 0.2 and f.end_s > turn.start_s - 0.5]
-    dropped = any(flight.landing_kmh > 4 and not flight.heavy for flight in nearby)
+    dropped = any(flight.like_a_drop for flight in nearby)
     evidence = replace(evidence, resting_side=_resting_side(scene, turn.rest))
     if scene.profile.vehicle == "motorcycle":
         return _as_a_fall(scene, evidence, turn, dropped=dropped, struck=struck)
@@ -110,7 +110,7 @@ def _as_a_rollover(
     rough = turn.rough_s >= (3 * _ROUGH_S if dropped else _ROUGH_S)
     tilt = turn.rest @ scene.up / max(float(sizes(turn.rest)), 1e-6)
     lying = turn.lying and sizes(turn.rest) > 0.6 and tilt < (DOWN_G if rough else 0.35)
-    plausible = rough if dropped or not lying else rough or turn.gradual or tilt < -0.7
+    plausible = rough or (not dropped and (turn.gradual or tilt < -0.7))
     if not (plausible and (lying or turn.inverted)):
         return evidence.pending() if scene.must_wait(turn.start_s + 4) else evidence
     speed_kmh = motion.speed_before(scene, turn.start_s)
@@ -157,8 +157,7 @@ def _outcome(scene: Scene, turn: Overturn, slowing_g: float, *, trust_stillness:
         # A receiver that has lost the sky repeats its last speed, and a wheel in the air spins.
         shaking = motion.by_shaking(scene, turn.start_s)
         outcome = shaking if shaking.fate in (Fate.STOPPED, Fate.WAITING) else outcome
-    seen_s = min(turn.down_s + _LYING_S, scene.trace.now_s)
-    return Outcome(outcome.fate, max(outcome.at_s, seen_s))
+    return outcome.not_before(min(turn.down_s + _LYING_S, scene.trace.now_s))
 
 
 def _has_rider(scene: Scene, time_s: float) -> bool:

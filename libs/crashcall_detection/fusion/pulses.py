@@ -1,5 +1,6 @@
 """Finds and measures pulses: stretches of more level acceleration than tyres can give."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,7 @@ from crashcall_detection.fusion.trace import Floats, Trace, sizes
 from crashcall_schemas.events import Direction
 
 LOUD_G = 1.25
+COARSE_S = 0.021  # samples this far apart miss the shape of a pulse
 PAUSE_S = 0.12  # a longer one parts two pulses
 SEVERE_KMH = 24.0
 _NOTABLE_KMH = 4.5
@@ -35,6 +37,7 @@ class Pulse:
     one_way: bool  # a push, not a rattle
     square: bool  # it jumps to one value and back, as no structure does
     axes_at_limit: int
+    flat_share: float  # of the pulse, spent at its largest reading
     limit_g: float  # the largest reading of any axis
     incomplete: bool  # the data ends, or has a hole, inside it
     up: Floats  # the vertical that it was measured against
@@ -42,6 +45,15 @@ class Pulse:
     @property
     def clipped(self) -> bool:
         return self.axes_at_limit > 0
+
+    @property
+    def likely_kmh(self) -> float:
+        """Delta-V with the clipped top put back, as if a half sine, but by no more than 60%."""
+        if not self.clipped or self.square:
+            return self.delta_v_kmh
+        flat = min(self.flat_share, 0.9) * math.pi / 2
+        kept = 1 - math.sin(flat) + flat * math.cos(flat)
+        return self.delta_v_kmh / max(kept, 1 / 1.6)
 
 
 def find_pulses(scene: Scene) -> list[Pulse]:
@@ -74,6 +86,7 @@ def measure(scene: Scene, start_s: float, end_s: float) -> Pulse:
     vertical_g = (trace.accel_g - gravity) @ up
     level_g = trace.accel_g - gravity - np.outer(vertical_g, up)
     driving_g = before - (before @ up) * up
+    step_s = float(trace.step_s[trace.between(start_s, end_s)].max())
     from_s, until_s = _with_flanks(trace, level_g, driving_g, start_s, end_s)
 
     times_s, velocity = _velocity(trace, level_g, from_s, until_s)
@@ -81,41 +94,52 @@ def measure(scene: Scene, start_s: float, end_s: float) -> Pulse:
     reached = sizes(changes)
     push = changes[reached.argmax()]
     severe = np.flatnonzero(reached >= SEVERE_KMH)
-    core = velocity[times_s <= end_s + 0.04]
+    core = velocity[times_s <= end_s + max(0.04, step_s) + 1e-6]
     sudden = core - np.outer(times_s[: len(core)] - from_s, driving_g) * KMH_PER_G_S
 
     part = trace.between(start_s - 0.01, end_s)
     strength_g, steps_s = sizes(level_g[part]), trace.step_s[part]
     loud = strength_g > min(LOUD_G, strength_g.max() / 2)
     flanked = sizes(level_g[trace.between(start_s - 0.02, end_s + 0.02)] - driving_g)
-    step_s = float(steps_s.max())
+    sharp_s = max(0.15, min(2 * step_s, _DELTA_V_S))  # a pulse may straddle two long samples
     return Pulse(
         start_s=start_s,
         end_s=end_s,
         delta_v_kmh=float(reached.max()),
-        sharp_kmh=float(sizes(_changes(core, 0.15)).max()),
-        sudden_kmh=float(sizes(_changes(sudden, 0.15)).max()),
+        sharp_kmh=float(sizes(_changes(core, sharp_s)).max()),
+        sudden_kmh=float(sizes(_changes(sudden, sharp_s)).max()),
         vertical_kmh=float(np.abs((vertical_g[part] * steps_s).cumsum()).max() * KMH_PER_G_S),
         severe_s=_sample_end_s(trace, times_s[severe[0]]) if len(severe) else None,
         direction=None if tipped else scene.side_struck(push),
         peak_g=float(sizes(trace.accel_g[part] - gravity).max()),
         samples=int(loud.sum()),
         loud_s=float(steps_s[loud].sum()),
-        width_s=width_s(strength_g * loud, steps_s),
+        width_s=width_s(trace, sizes(level_g), main_lobe(trace, sizes(level_g), part)),
         one_way=bool(reached.max() > 0.5 * _travel_kmh(strength_g, steps_s)),
         square=bool(flanked[flanked > min(1, flanked.max() / 2)].min() > 0.85 * flanked.max()),
         axes_at_limit=_axes_at_limit(trace.accel_g[part], step_s),
+        flat_share=_flat_share(trace.accel_g[part]),
         limit_g=float(np.abs(trace.accel_g[part]).max()),
         incomplete=trace.now_s < end_s + 0.02 or _has_hole(trace, start_s, end_s),
         up=up,
     )
 
 
-def width_s(strength_g: Floats, steps_s: Floats) -> float:
+def main_lobe(trace: Trace, strength_g: Floats, part: slice) -> slice:
+    """The unbroken push around the strongest moment of `part`, without the bounces."""
+    smoothed_g = trace.smoothed(strength_g, 0.01)
+    peak = part.start + int(smoothed_g[part].argmax())
+    pressed = smoothed_g >= min(max(1.5, smoothed_g[peak] / 5), smoothed_g[peak])
+    lobes = (trace.between(*lobe) for lobe in trace.stretches(pressed, 0.02))
+    return next((lobe for lobe in lobes if lobe.start <= peak < lobe.stop), slice(peak, peak + 1))
+
+
+def width_s(trace: Trace, strength_g: Floats, lobe: slice) -> float:
     """Never more than the truth: a single sample has no width, however long it lasts."""
-    gained = (strength_g * steps_s).cumsum()
+    steps_s = trace.step_s[lobe]
+    gained = (strength_g[lobe] * steps_s).cumsum()
     first, last = gained.searchsorted([0.1 * gained[-1], 0.9 * gained[-1]])
-    return float(steps_s[first:last].sum() - steps_s[first]) if last > first else 0.0
+    return float(steps_s[first + 1 : last].sum())
 
 
 def _with_flanks(
@@ -123,6 +147,7 @@ def _with_flanks(
 ) -> tuple[float, float]:
     """Widens a pulse to where it leaves the steady driving before it and joins that after it."""
     lead = trace.between(start_s - 0.06, start_s)
+    lead = slice(max(0, min(lead.start, lead.stop - 1)), lead.stop)
     steady = np.flatnonzero(sizes(level_g[lead] - driving_g) < 0.3)
     from_s = trace.edges_s[lead.start + (steady[-1] + 1 if len(steady) else 0)]
     tail = trace.between(end_s, max(from_s + _DELTA_V_S, end_s + 0.04))
@@ -168,6 +193,12 @@ def _sample_end_s(trace: Trace, time_s: float) -> float:
 def _has_hole(trace: Trace, start_s: float, end_s: float) -> bool:
     known = trace.known[trace.between(start_s - 0.02, end_s + 0.02)]
     return not known.all() or any(start_s - 0.02 < at_s < end_s + 0.02 for at_s in trace.holes_s)
+
+
+def _flat_share(accel_g: Floats) -> float:
+    largest_g = np.abs(accel_g).max(axis=1)
+    limit_g = largest_g.max()
+    return float((largest_g >= 0.99 * limit_g).sum() / (largest_g >= limit_g / 4).sum())
 
 
 def _axes_at_limit(accel_g: Floats, step_s: float) -> int:

@@ -79,7 +79,7 @@ def find_shocks(scene: Scene) -> list[Evidence]:
             reason = f"A shock, and a heart rate of {heart.block.heart_rate_bpm:.0f} bpm"
             evidence = Evidence(shock.from_s, shock.until_s, reason, roughly_timed=True)
             outcome = motion.by_speed(scene, shock.from_s, slowing_g=0.15)
-            outcome = outcome._replace(at_s=max(outcome.at_s, heart.until_s))
+            outcome = outcome.not_before(heart.until_s)
             return [evidence.given(outcome, unless_it_drove_on("moderate"))]
     return []
 

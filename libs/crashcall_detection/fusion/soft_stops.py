@@ -46,5 +46,5 @@ def _weigh(scene: Scene, start_s: float, end_s: float, *, surely: bool) -> list[
     if scene.must_wait(end_s + _SMOOTHING_S):
         return [evidence.pending()]
     outcome = motion.by_any_means(scene, start_s, slowing_g=0.3)
-    outcome = outcome._replace(at_s=max(outcome.at_s, end_s))
+    outcome = outcome.not_before(end_s)
     return [evidence.given(outcome, (unless_it_drove_on if surely else if_stopped)("moderate"))]
