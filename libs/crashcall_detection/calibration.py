@@ -63,7 +63,7 @@ class Calibration(BaseModel):
     forward: Vector | None = None
     former_gravity: Vector | None = LEVEL  # before it last tipped, to know when it is put back
     fit: Fit = Fit()
-    learned_to: tuple[str, int] = ("", 0)  # boot and seq, so a replayed lead-in counts once
+    learned_to: tuple[str, int, float] = ("", 0, 0.0)  # boot, seq and time: a replay counts once
     cabin: Cabin = Cabin()
 
     def to_json(self) -> str:

@@ -53,13 +53,14 @@ class Mounting:
             self.gravity = (x, y, z)
 
     def learn(self, block: Block, accel_g: Samples, rate_hz: float) -> None:
-        boot, seq = self._learned_to
+        boot, seq, time_s = self._learned_to
         if block.seq != seq + 1 or block.boot != boot:
-            if block.boot == boot and seq - 1000 < block.seq < seq:
+            replayed = (seq - 1000, 0) < (block.seq, block.time_s) <= (seq, time_s)
+            if replayed and block.boot == boot:
                 return
             if block.seq != seq:
                 self._speed_kmh = None  # no slope across missing frames
-        self._learned_to = (block.boot, block.seq)
+        self._learned_to = (block.boot, block.seq, block.time_s)
         count = len(accel_g)
         x, y, z = _ONES[:count].dot(accel_g).tolist()
         if not math.isfinite(x + y + z):

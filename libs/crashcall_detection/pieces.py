@@ -8,6 +8,7 @@ import numpy as np
 from crashcall_schemas.block import Block, Samples
 
 MAX_PIECE_S = 2.0
+MIN_RATE_HZ = 4.0  # slower samples say nothing of a pulse, and are left out
 MAX_RATE_HZ = 2000.0
 
 
@@ -20,8 +21,8 @@ class LastPiece(Block):
 
 def pieces_of(block: Block) -> list[Block]:
     accel_g, rate_hz = block.accel_g, block.rate_hz
-    if accel_g is None or not len(accel_g) or not rate_hz:
-        return [replace(block, accel_g=None)]
+    if accel_g is None or not len(accel_g) or not rate_hz or rate_hz < MIN_RATE_HZ:
+        return [replace(block, accel_g=None, gyro_dps=None)]
     gyro_dps = block.gyro_dps
     if gyro_dps is not None and len(gyro_dps) != len(accel_g):
         gyro_dps = None

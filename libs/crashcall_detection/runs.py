@@ -42,7 +42,9 @@ class Run:
         if block.seq < first.seq:
             near = first.seq - block.seq <= _REACH_SEQ or 0 <= first.time_s - block.time_s <= 1
             return first.seq - block.seq if near and self.has_room else None
-        return None if any(held.seq == block.seq for held in self.blocks) else 0
+        same_seq = (held for held in self.blocks if held.seq == block.seq)
+        reused = any(not 0 < block.time_s - held.time_s < WINDOW_S for held in same_seq)
+        return None if reused else 0
 
     @property
     def has_room(self) -> bool:

@@ -35,7 +35,8 @@ class Screen:
         reach = self._faces.dot(accel_g.T)
         floor, walls = reach[0], reach[1:]
         # argmax costs a third of what max does on so few samples.
-        return floor.item(floor.argmax()) < -DOWN_G and walls.item(walls.argmax()) < _GRIP_G
+        upright: bool = floor.item(floor.argmax()) < -DOWN_G
+        return upright and walls.item(walls.argmax()) < _GRIP_G
 
     def stirred(self, blocks: Reversible[Block]) -> bool:
         """Whether the newest block, with the half second before it, holds more than a rattle."""

@@ -10,7 +10,7 @@ from crashcall_detection.fusion.judge import judge
 from crashcall_detection.fusion.scene import Scene
 from crashcall_detection.fusion.signals import calls_for_a_look
 from crashcall_detection.mounting import Mounting
-from crashcall_detection.pieces import MAX_PIECE_S, MAX_RATE_HZ, pieces_of
+from crashcall_detection.pieces import MAX_PIECE_S, MAX_RATE_HZ, MIN_RATE_HZ, pieces_of
 from crashcall_detection.runs import Run
 from crashcall_detection.screen import Screen
 from crashcall_schemas.block import Block
@@ -42,7 +42,7 @@ class Watch:
     def feed(self, block: Block) -> list[Spanned]:
         accel_g, rate_hz = block.accel_g, block.rate_hz or 0.0
         if accel_g is None or (
-            0 < len(accel_g) <= MAX_PIECE_S * rate_hz and rate_hz <= MAX_RATE_HZ
+            0 < len(accel_g) <= MAX_PIECE_S * rate_hz and MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ
         ):
             return self._take(block)
         return [found for piece in pieces_of(block) for found in self._take(piece)]

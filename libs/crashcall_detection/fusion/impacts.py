@@ -17,6 +17,7 @@ from crashcall_schemas.events import Severity
 MODERATE_KMH = 8.0
 _KNOCK_KMH = 5.5
 _LIGHT_KMH = 12.0  # up to here, a vehicle that drives on was only knocked
+_BY_HAND_G = 3.5  # the most that a hand, or a swinging mount, gives a unit
 _AFTERMATH_S = 0.5
 _STUCK_S = 0.4
 _SIDES = {
@@ -31,6 +32,8 @@ _SIDES = {
 def weigh_pulse(scene: Scene, pulse: Pulse, flights: list[Flight]) -> Evidence:
     evidence = Evidence(pulse.start_s, pulse.end_s, describe(pulse), pulse=pulse)
     falls = [flight for flight in flights if flight.explains(pulse.start_s)]
+    if pulse.peak_g < _BY_HAND_G and any(f.left_it_loose(pulse.start_s) for f in flights):
+        return replace(evidence, pulse=None)
     if falls:
         weighed = _after_a_fall(scene, evidence, pulse, max(fall.fall_kmh for fall in falls))
     elif _looks_electrical(scene, pulse):
@@ -120,10 +123,11 @@ def _as_lesser(scene: Scene, evidence: Evidence, pulse: Pulse) -> Evidence:
         or pulse.delta_v_kmh >= _LIGHT_KMH
         or (pulse.clipped and pulse.loud_s >= HEAVY_S)
     )
-    hard = pulse.peak_g >= 4 and pulse.width_s >= HEAVY_S  # more than a hand or a loose mount does
     from_below = pulse.vertical_kmh > pulse.sudden_kmh
     loose = not _stayed_in_place(scene, pulse)
-    if from_below or not pulse.one_way or (loose and not hard):
+    if loose and pulse.peak_g < _BY_HAND_G:
+        return evidence
+    if from_below or not pulse.one_way or (loose and pulse.width_s < HEAVY_S):
         scraped = pulse.delta_v_kmh >= MODERATE_KMH and not (from_below or loose)
         if not (scraped or (recordable and pulse.sudden_kmh >= 0.75 * MODERATE_KMH)):
             return evidence
@@ -149,8 +153,9 @@ def _as_recordable(
         return replace(evidence, impact=not (light or doubted)).given(outcome, severities)
     evidence = replace(evidence, impact=True)
     if light or pulse.sudden_kmh < MODERATE_KMH:
-        knocked = {Fate.DROVE_ON: "minor"} if pulse.sudden_kmh >= _KNOCK_KMH else {}
-        return evidence.given(outcome, severities | knocked)
+        if pulse.sudden_kmh >= _KNOCK_KMH:
+            severities[Fate.DROVE_ON] = "minor"
+        return evidence.given(outcome, severities)
     return evidence.rated("moderate", seen_s)
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from crashcall_detection.fusion import motion
-from crashcall_detection.fusion.evidence import Evidence, if_stopped
+from crashcall_detection.fusion.evidence import Evidence, if_stopped, unless_it_drove_on
 from crashcall_detection.fusion.flights import Flight
 from crashcall_detection.fusion.motion import Fate, Outcome
 from crashcall_detection.fusion.scene import Scene
@@ -60,7 +60,7 @@ def _measure(
     trace = scene.trace
     lying = up_again_s > trace.now_s - 0.2 or up_again_s - down_s > 2 * _FALLEN_S
     rest_s = up_again_s if lying else min(up_again_s + 1, trace.now_s)
-    rest = trace.accel_g[trace.between(max(rest_s - 0.5, down_s), rest_s)].mean(axis=0)
+    rest = trace.accel_g[trace.ending_at(rest_s, min(0.5, rest_s - down_s))].mean(axis=0)
     part = trace.between(start_s, start_s + 4)
     usual_g = scene.shake_between(start_s - 2.5, start_s - 0.2) or 0.0
     thrown = scene.shake_g[part] > max(0.35, 3 * usual_g)
@@ -92,10 +92,12 @@ def weigh_overturn(scene: Scene, turn: Overturn, flights: list[Flight], struck: 
     evidence = Evidence(turn.start_s, min(turn.up_again_s, turn.down_s + _LYING_S), turn=True)
     if scene.must_wait(turn.down_s + _LYING_S):
         return evidence.pending()
-    if not turn.witnessed and turn.rough_s < _ROUGH_S:
+    dead = not turn.rest.any()  # a sensor that has dropped off its bus reads exactly zero
+    if turn.rough_s < _ROUGH_S and (dead or not turn.witnessed):
         return evidence
     nearby = [f for f in flights if f.start_s < turn.down_s + 0.2 and f.end_s > turn.start_s - 0.5]
     dropped = any(flight.like_a_drop for flight in nearby)
+    dropped |= any(flight.left_it_loose(turn.start_s) for flight in flights)
     evidence = replace(evidence, resting_side=_resting_side(scene, turn.rest))
     if scene.profile.vehicle == "motorcycle":
         return _as_a_fall(scene, evidence, turn, dropped=dropped, struck=struck)
@@ -147,8 +149,9 @@ def _as_a_fall(
     if outcome.fate is Fate.STOOD and not (struck or _has_rider(scene, turn.start_s)):
         parked = replace(evidence, reason="The motorcycle tipped over while standing")
         return evidence if dropped else parked.rated("minor", outcome.at_s)
-    severities = if_stopped("moderate") | {Fate.STOOD: "moderate"}
-    return evidence.given(outcome, severities | ({Fate.UNKNOWN: "moderate"} if like_a_fall else {}))
+    if outcome.fate is Fate.UNKNOWN and not like_a_fall:
+        return evidence
+    return evidence.given(outcome, unless_it_drove_on("moderate"))
 
 
 def _outcome(scene: Scene, turn: Overturn, slowing_g: float, *, trust_stillness: bool) -> Outcome:

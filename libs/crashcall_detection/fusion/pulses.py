@@ -16,7 +16,7 @@ PAUSE_S = 0.12  # a longer one parts two pulses
 SEVERE_KMH = 24.0
 _NOTABLE_KMH = 4.5
 _DELTA_V_S = 0.3
-_GRID_S = 0.005
+_MAX_PULSES = 24  # in one window; more is a broken sensor, which must not hog the detector
 _FULL_SCALES_G = np.array([2, 3, 4, 6, 8, 12, 16, 24, 30, 32, 32.767, 64, 100, 200, 400])
 
 
@@ -63,21 +63,20 @@ def find_pulses(scene: Scene) -> list[Pulse]:
         # A unit that has just tipped over may be struck along what was its vertical.
         upright = trace.smoothed(np.clip(scene.vertical_g, -1, 1), 1.0)
         loud |= (upright < 0.5) & (scene.size_g > 1.8)
-    measured = (
-        measure(scene, start_s, end_s)
-        for start_s, end_s in trace.stretches(loud, PAUSE_S)
-        if _could_matter(scene, start_s, end_s)
-    )
+    size_kmh = {span: _size_kmh(scene, *span) for span in trace.stretches(loud, PAUSE_S)}
+    largest = sorted(size_kmh, key=size_kmh.__getitem__)[-_MAX_PULSES:]
+    measured = (measure(scene, *span) for span in sorted(largest) if size_kmh[span] >= _NOTABLE_KMH)
     return [p for p in measured if p.sudden_kmh >= _NOTABLE_KMH or p.severe_s is not None]
 
 
-def _could_matter(scene: Scene, start_s: float, end_s: float) -> bool:
+def _size_kmh(scene: Scene, start_s: float, end_s: float) -> float:
+    """A quick upper bound on delta-V."""
     part = scene.trace.between(start_s - 0.02, end_s + 0.02)
-    return bool(scene.size_g[part] @ scene.trace.step_s[part] * KMH_PER_G_S >= _NOTABLE_KMH)
+    return float(scene.size_g[part] @ scene.trace.step_s[part] * KMH_PER_G_S)
 
 
 def measure(scene: Scene, start_s: float, end_s: float) -> Pulse:
-    trace = scene.trace
+    trace = scene.trace.around(start_s, end_s)
     before = scene.typical(start_s - 0.5, start_s - 0.05)
     before = scene.gravity if before is None else before
     tipped = abs(sizes(before) - 1) < 0.2 and before @ scene.up < 0.75
@@ -89,8 +88,10 @@ def measure(scene: Scene, start_s: float, end_s: float) -> Pulse:
     step_s = float(trace.step_s[trace.between(start_s, end_s)].max())
     from_s, until_s = _with_flanks(trace, level_g, driving_g, start_s, end_s)
 
-    times_s, velocity = _velocity(trace, level_g, from_s, until_s)
-    changes = _changes(velocity, _DELTA_V_S)
+    grid_s = 0.005 if end_s - start_s < 1 else 0.05
+    times_s = from_s + grid_s * np.arange(math.ceil((until_s - from_s) / grid_s - 1e-6) + 1)
+    velocity = _velocity(trace, level_g, trace.between(from_s, until_s), times_s)
+    changes = _changes(velocity, _DELTA_V_S / grid_s)
     reached = sizes(changes)
     push = changes[reached.argmax()]
     severe = np.flatnonzero(reached >= SEVERE_KMH)
@@ -106,8 +107,8 @@ def measure(scene: Scene, start_s: float, end_s: float) -> Pulse:
         start_s=start_s,
         end_s=end_s,
         delta_v_kmh=float(reached.max()),
-        sharp_kmh=float(sizes(_changes(core, sharp_s)).max()),
-        sudden_kmh=float(sizes(_changes(sudden, sharp_s)).max()),
+        sharp_kmh=float(sizes(_changes(core, sharp_s / grid_s)).max()),
+        sudden_kmh=float(sizes(_changes(sudden, sharp_s / grid_s)).max()),
         vertical_kmh=float(np.abs((vertical_g[part] * steps_s).cumsum()).max() * KMH_PER_G_S),
         severe_s=_sample_end_s(trace, times_s[severe[0]]) if len(severe) else None,
         direction=None if tipped else scene.side_struck(push),
@@ -146,8 +147,7 @@ def _with_flanks(
     trace: Trace, level_g: Floats, driving_g: Floats, start_s: float, end_s: float
 ) -> tuple[float, float]:
     """Widens a pulse to where it leaves the steady driving before it and joins that after it."""
-    lead = trace.between(start_s - 0.06, start_s)
-    lead = slice(max(0, min(lead.start, lead.stop - 1)), lead.stop)
+    lead = trace.ending_at(start_s, 0.06) if start_s else slice(0, 0)
     steady = np.flatnonzero(sizes(level_g[lead] - driving_g) < 0.3)
     from_s = trace.edges_s[lead.start + (steady[-1] + 1 if len(steady) else 0)]
     tail = trace.between(end_s, max(from_s + _DELTA_V_S, end_s + 0.04))
@@ -160,21 +160,16 @@ def _with_flanks(
     return float(from_s), float(until_s)
 
 
-def _velocity(
-    trace: Trace, level_g: Floats, from_s: float, until_s: float
-) -> tuple[Floats, Floats]:
-    part = trace.between(from_s, until_s)
+def _velocity(trace: Trace, level_g: Floats, part: slice, times_s: Floats) -> Floats:
     gained = (level_g[part] * trace.step_s[part, None]).cumsum(axis=0) * KMH_PER_G_S
     edges_s = trace.edges_s[part.start : part.stop + 1]
-    times_s = from_s + _GRID_S * np.arange(np.ceil((until_s - from_s) / _GRID_S - 1e-6) + 1)
-    axes = [np.interp(times_s, edges_s, np.append(0, axis)) for axis in gained.T]
-    return times_s, np.stack(axes, axis=1)
+    return np.stack([np.interp(times_s, edges_s, np.append(0, axis)) for axis in gained.T], axis=1)
 
 
-def _changes(velocity: Floats, within_s: float) -> Floats:
-    """For each moment, the largest change of velocity that ends then."""
+def _changes(velocity: Floats, steps: float) -> Floats:
+    """For each moment, the largest change of velocity that ends then and took at most `steps`."""
     moments = np.arange(len(velocity))
-    earlier = np.maximum(moments[:, None] - np.arange(round(within_s / _GRID_S) + 1), 0)
+    earlier = np.maximum(moments[:, None] - np.arange(round(steps) + 1), 0)
     changes = velocity[:, None] - velocity[earlier]
     largest: Floats = changes[moments, sizes(changes).argmax(axis=1)]
     return largest
@@ -187,7 +182,7 @@ def _travel_kmh(strength_g: Floats, steps_s: Floats) -> float:
 
 
 def _sample_end_s(trace: Trace, time_s: float) -> float:
-    return float(trace.edges_s[min(trace.edges_s.searchsorted(time_s - 1e-6), len(trace.time_s))])
+    return float(trace.edges_s[trace.between(0, time_s).stop])
 
 
 def _has_hole(trace: Trace, start_s: float, end_s: float) -> bool:

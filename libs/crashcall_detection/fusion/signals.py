@@ -40,7 +40,7 @@ def find_airbag(scene: Scene) -> list[Evidence]:
         if reading.block.airbag and not was_out:
             from_s, until_s = taken_from_s(reading), reading.until_s
             evidence = Evidence(from_s, until_s, "The airbag fired", roughly_timed=True)
-            found.append(evidence.rated("severe", from_s))
+            found.append(evidence.rated("severe", until_s))
         was_out = was_out if reading.block.airbag is None else reading.block.airbag
     return found
 

@@ -27,7 +27,7 @@ def find_soft_stops(scene: Scene) -> list[Evidence]:
         steps_s = trace.step_s[part]
         # A short pulse, smeared by the smoothing, does not count as long.
         sustained = sizes(trace.smoothed(scene.level_g, 0.05)[part]) >= _OFF_ROAD_G
-        beyond_s = steps_s @ (sustained & (level_g[part] >= _BEYOND_TYRES_G))
+        beyond_s = float(steps_s @ (sustained & (level_g[part] >= _BEYOND_TYRES_G)))
         off_road = (scene.shake_between(start_s, end_s) or 0) >= _OFF_ROAD_SHAKE_G
         if beyond_s >= _SHORTEST_S or (off_road and steps_s @ sustained >= _SHORTEST_S):
             found += _weigh(scene, start_s, end_s, surely=beyond_s >= _SHORTEST_S)

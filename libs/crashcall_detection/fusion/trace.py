@@ -5,6 +5,7 @@ Nothing is integrated over time that was not measured, and no rule reads the uni
 """
 
 from collections.abc import Sequence
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -42,7 +43,7 @@ class Trace:
         self.edges_s: Floats = np.concatenate([[0.0], self.step_s.cumsum()])
         self.time_s, self.now_s = self.edges_s[:-1], float(self.edges_s[-1])
         self.accel_g: Floats = np.concatenate(rows, dtype=np.float64)
-        self.known: Mask = np.isfinite(self.accel_g).any(axis=1)
+        self.known: Mask = np.isfinite(self.accel_g).sum(axis=1) > 0
         if not np.isfinite(self.accel_g).all():
             self._fill_unknowns(gravity)
 
@@ -55,7 +56,7 @@ class Trace:
             missing = block.seq > seq + 1 and late_s > 1e-3
             if missing or abs(late_s) > (_BREAK_S if sampled else _MAX_STEP_S):
                 self.breaks_s.append(now_s)
-                self.holes_s += [now_s] * missing
+                self.holes_s += [now_s] if missing else []
             if block.accel_g is not None and block.rate_hz:
                 rows.append(block.accel_g)
                 steps_s.append(1 / block.rate_hz)
@@ -99,6 +100,19 @@ class Trace:
         first, last = self.time_s.searchsorted([from_s - 1e-6, until_s - 1e-6])
         return slice(int(first), int(last))
 
+    def around(self, from_s: float, until_s: float) -> "Trace":
+        """A view of this time and half a second either side, so that work on it stays small."""
+        part, view = self.between(from_s - 0.5, until_s + 0.5), copy(self)
+        view.time_s, view.step_s = self.time_s[part], self.step_s[part]
+        view.accel_g, view.known = self.accel_g[part], self.known[part]
+        view.edges_s = self.edges_s[part.start : part.stop + 1]
+        return view
+
+    def ending_at(self, until_s: float, length_s: float) -> slice:
+        """Like `between`, but never empty, however far apart the samples are."""
+        part = self.between(until_s - length_s, until_s)
+        return slice(min(part.start, max(0, part.stop - 1)), max(1, part.stop))
+
     def smoothed(self, values: Floats, window_s: float) -> Floats:
         """Each sample's mean with those just before it. It never looks ahead."""
         weights = self.step_s if values.ndim == 1 else self.step_s[:, None]
@@ -133,7 +147,8 @@ def taken_from_s(reading: Reading) -> float:
 
 
 def sizes(vectors: Floats) -> Floats:
-    return np.sqrt(np.einsum("...i,...i->...", vectors, vectors))  # type: ignore[no-any-return]
+    lengths: Floats = np.sqrt(np.einsum("...i,...i->...", vectors, vectors))
+    return lengths
 
 
 def _next_sample_times(blocks: Sequence[Block]) -> list[float]:

@@ -48,7 +48,7 @@ class Run:
     gyro_dps: Floats
     speed_kmh: Floats  # NaN between readings
     flags: dict[Flag, Floats]  # NaN until first read
-    logged: list[tuple[int, int]]  # the samples between gaps
+    logged: list[tuple[int, int]]  # stretches of samples that no frame reaches beyond
 
     @property
     def duration_s(self) -> float:
@@ -97,6 +97,8 @@ def record(drive: Drive, sensor: Sensor, expect: Expect = "none", rollover: bool
     for time_s, flag, value in drive.flags:
         flags.setdefault(flag, np.full(len(times_s), np.nan))[times_s >= time_s] = value
     logged = _apply_faults(drive, sensor, accel_g)
+    if "airbag" in flags and (fired := int((flags["airbag"] > 0).argmax())):
+        logged = _cut_at(logged, fired + 1)  # a unit sends that news at once
     truth = Truth(
         drive.vehicle, expect, drive.impact_s, drive.delta_v_kmh, drive.direction, rollover
     )
@@ -164,3 +166,8 @@ def _apply_faults(drive: Drive, sensor: Sensor, accel_g: Floats) -> list[tuple[i
             axes = slice(None) if fault == "full_scale" else slice(1)
             accel_g[start:stop, axes] = drive.either_way() * min(sensor.range_g, 16)
     return [*logged, (resumed, len(accel_g))]
+
+
+def _cut_at(stretches: list[tuple[int, int]], sample: int) -> list[tuple[int, int]]:
+    parts = (((a, min(b, sample)), (max(a, sample), b)) for a, b in stretches)
+    return [(first, last) for pair in parts for first, last in pair if first < last]
