@@ -1,6 +1,7 @@
 import json
 import re
 import socket
+from http.client import HTTPConnection
 
 from crashcall_console.tokens import TOKENS
 from tests.support.processes import run
@@ -14,6 +15,18 @@ def test_only_the_first_start_prints_a_link_and_no_secret_is_stored(processes, e
     console.stop()
     assert console.lines[1:] == []
     assert processes.service("console", env=env).lines == []
+
+
+def test_stopping_answers_a_waiting_follower(processes, env, settings, secret):
+    console = processes.service("console", env=env)
+    waiting, other = (HTTPConnection("127.0.0.1", settings.http_port) for _ in range(2))
+    for connection, wait_s in ((waiting, 30), (other, 0)):
+        path = f"/api/v1/events?wait_s={wait_s}"
+        connection.request("GET", path, headers={"Authorization": f"Bearer {secret}"})
+    assert other.getresponse().status == 200
+    console.stop(60)
+    assert waiting.getresponse().status == 200
+    assert "Traceback" not in str(console.lines)
 
 
 def test_a_taken_port_is_one_line(env):

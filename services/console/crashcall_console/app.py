@@ -36,6 +36,7 @@ def create_app(settings: Settings, store: Store) -> FastAPI:
     )
     app.state.settings = settings
     app.state.store = store
+    app.state.stopping = False  # ends the requests that wait for news
     app.state.fleet = Snapshot(lambda: read_fleet(store))
     app.state.open_crashes = Snapshot(lambda: read_open_crashes(store))
     app.add_middleware(Guard, settings.section("console", ConsoleSettings).tile_origin)

@@ -71,5 +71,5 @@ async def _serve(app: FastAPI, settings: Settings) -> None:
     try:
         await asyncio.shield(serving)
     finally:
-        server.should_exit = True  # lets the requests in flight finish
+        server.should_exit = app.state.stopping = True  # lets the requests in flight finish
         await serving

@@ -3,7 +3,7 @@
 import asyncio
 from typing import Annotated
 
-from fastapi import APIRouter, HTTPException, Query
+from fastapi import APIRouter, HTTPException, Query, Request
 from pydantic import Field
 
 from crashcall_console.api.shapes import DEFAULT_LIMIT, Limit
@@ -41,7 +41,11 @@ class Events(Message):
 
 @router.get("/events")
 async def follow_events(
-    store: AppStore, cursor: Cursor = None, limit: Limit = DEFAULT_LIMIT, wait_s: Wait = 0
+    request: Request,
+    store: AppStore,
+    cursor: Cursor = None,
+    limit: Limit = DEFAULT_LIMIT,
+    wait_s: Wait = 0,
 ) -> Events:
     """Every change to every crash, in order. The answer is 410 if some would be missed."""
     clock = asyncio.get_running_loop().time
@@ -49,7 +53,7 @@ async def follow_events(
     while True:
         entries, cursor = await _read(store, cursor, limit)
         items = [event for entry in entries if (event := _public(*entry))]
-        if items or (not entries and clock() >= deadline):
+        if items or request.app.state.stopping or (not entries and clock() >= deadline):
             return Events(items=items, next_cursor=cursor)
         if not entries:
             await asyncio.sleep(_LOOK_EVERY_S)
@@ -64,18 +68,16 @@ async def _read(
     entries, stored = await pipe.execute()
     trimmed = stored.decode() if stored else "0-0"
     if cursor and _position(cursor) < _position(trimmed):
-        raise HTTPException(
-            410,
-            "cursor: is older than the events that are kept, so some are gone: "
-            "catch up from /api/v1/crashes, and follow again without a cursor",
-        )
+        raise _gone("is older than the events that are kept")
     if cursor and not entries and _position(cursor) > await _end(store):
-        raise HTTPException(
-            410,
-            "cursor: is past the end, so it is another store's or this one was restored: "
-            "catch up from /api/v1/crashes, and follow again without a cursor",
-        )
+        raise _gone("is past the end, so it is another store's or this one was restored")
     return entries, entries[-1][0].decode() if entries else cursor or trimmed
+
+
+def _gone(cause: str) -> HTTPException:
+    return HTTPException(
+        410, f"cursor: {cause}: catch up from /api/v1/crashes, and follow again without a cursor"
+    )
 
 
 async def _end(store: Store) -> tuple[int, ...]:

@@ -33,7 +33,7 @@ async def overview(
     """The waiting is done here, since a browser slows a hidden tab's timers to one a minute."""
     for _ in range(_LOOKS if after else 0):
         await asyncio.sleep(_LOOK_EVERY_S)
-        if await last_event(store) != after:
+        if request.app.state.stopping or await last_event(store) != after:
             break
     return _json(
         **await request.app.state.open_crashes.get(),
@@ -70,12 +70,13 @@ async def failures(store: AppStore, token: Reader) -> Response:
 @router.get("/crashes/{crash_id}")
 async def crash_page(crash: Crash, store: AppStore, token: Reader) -> Response:
     ids = [responder.responder_id for responder in crash.responders]
-    ids += filter(None, [crash.assigned_responder_id])
+    # With no position there is no ranking, and the operator picks from them all.
+    crews = await get_responders(store, [*ids, crash.assigned_responder_id or ""] if ids else None)
     return _json(
         crash=crash,
         vehicle=await get_vehicle(store, crash.vehicle_id),
         contacts=await get_contacts(store, crash.vehicle_id),
-        crews={crew.responder_id: crew for crew in await get_responders(store, ids)},
+        crews={crew.responder_id: crew for crew in crews if crew.kind != "hospital"},
         timeline=await read_timeline(store, crash.crash_id, token),
         frames=await store.llen(keys.window(crash.crash_id)),
     )

@@ -44,9 +44,9 @@ export function buttons({ crash, crews }, held) {
 }
 
 function chooseCrew(crash, crews) {
-  const options = crash.responders
+  const options = (crash.responders.length ? crash.responders : Object.values(crews))
     .filter(({ responder_id: id }) => crews[id]?.phone && id !== crash.assigned_responder_id)
-    .map((crew) => h("option", { value: crew.responder_id }, joined(nameOf(crew), driveTime(crew.eta_s))));
+    .map((crew) => h("option", { value: crew.responder_id }, joined(nameOf(crew), crew.eta_s && driveTime(crew.eta_s))));
   const select = h("select", { name: "responder_id", "aria-label": "Responder" },
     h("option", { value: "" }, "The next fastest that is free"), options);
   return confirmed("Who should go instead?", "Page them", select);

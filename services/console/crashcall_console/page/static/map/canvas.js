@@ -1,6 +1,7 @@
 // A map layer that is one canvas. Ten thousand markers, each an element, would freeze the page.
 
 const MARGIN = 0.15; // of the view, on each side, so that a short drag shows no edge
+const LABEL_CHARS = 32;
 
 export const colour = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`);
 
@@ -45,7 +46,8 @@ export function addCanvas(map, name, zIndex, draw) {
 export function labeller(context, ink, taken = []) {
   const halo = colour("land");
   const { fontFamily } = getComputedStyle(document.body);
-  return (text, { x, y }, font, angle = 0) => {
+  return (name, { x, y }, font, angle = 0) => {
+    const text = name.length > LABEL_CHARS ? `${[...name].slice(0, LABEL_CHARS - 1).join("")}…` : name;
     Object.assign(context, { font: `${font} ${fontFamily}`, textAlign: "center", textBaseline: "middle" });
     const half = context.measureText(text).width / 2;
     const reach = L.point(Math.abs(half * Math.cos(angle)) + 4, Math.abs(half * Math.sin(angle)) + 7);

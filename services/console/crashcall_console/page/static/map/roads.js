@@ -10,6 +10,7 @@ const WIDTHS = {
   secondary: 6.5, primary: 7.5, trunk: 8.5, motorway: 9,
 };
 const MAIN_FROM = WIDTHS.secondary;
+const CASED_FROM_ZOOM = 13;
 const REFRESH_MS = 30000; // roads may be imported while the page is open
 const CREDIT = "© OpenStreetMap contributors";
 
@@ -56,11 +57,15 @@ function draw(context, view, { roads, places }) {
     width: width * scale,
     ink: width >= MAIN_FROM ? "main-road" : "road",
   }));
-  for (const { path, width, ink } of layers) stroke(context, path, width + 1.5, `${ink}-edge`);
-  for (const { path, width, ink } of layers) stroke(context, path, width, ink);
+  if (view.zoom < CASED_FROM_ZOOM) {
+    for (const { path, width, ink } of layers) stroke(context, path, width, `${ink}-far`);
+  } else {
+    for (const { path, width, ink } of layers) stroke(context, path, width + 1.5, `${ink}-edge`);
+    for (const { path, width, ink } of layers) stroke(context, path, width, ink);
+  }
 
   const label = labeller(context, colour("map-ink"));
-  for (const { name, lat, lon } of places.slice(0, 60)) label(name, view.at(lat, lon), "600 14px");
+  for (const { name, lat, lon } of places.slice(0, 60)) label(name, view.at(lat, lon), "13px");
   if (view.zoom >= 14) nameRoads(lines, view, label);
 }
 

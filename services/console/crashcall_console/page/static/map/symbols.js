@@ -8,7 +8,8 @@ import { addCanvas, colour, labeller } from "./canvas.js";
 const ICONS = ["vehicle", "parked", "offline", "ambulance", "busy", "station", "hospital"];
 const SIZE_PX = 24;
 const LABELLED_UP_TO = 40;
-const CROWD = 400; // beyond so many in view, symbols shrink
+const CROWD = 400; // symbols in view
+const CELL_PX = 9;
 const STATES = { free: "free", busy: "busy", stale: "position out of date" };
 
 export const unitSymbol = (unit) => ({
@@ -60,12 +61,12 @@ function draw(context, view, symbols, sprites) {
   const inView = symbols
     .map((symbol) => ({ symbol, point: view.at(symbol.lat, symbol.lon) }))
     .filter(({ point }) => view.whole.contains(point));
-  const size = inView.length > CROWD ? SIZE_PX * 0.6 : SIZE_PX;
-  for (const { symbol, point } of thinned(inView, size / 2)) {
+  if (inView.length > CROWD) return drawCrowd(context, inView, sprites);
+  for (const { symbol, point } of inView) {
     context.save();
     context.translate(point.x, point.y);
     if (symbol.heading_deg) context.rotate((symbol.heading_deg * Math.PI) / 180);
-    context.drawImage(sprites[symbol.icon], -size / 2, -size / 2, size, size);
+    context.drawImage(sprites[symbol.icon], -SIZE_PX / 2, -SIZE_PX / 2, SIZE_PX, SIZE_PX);
     context.restore();
   }
   if (inView.length > LABELLED_UP_TO) return;
@@ -76,8 +77,14 @@ function draw(context, view, symbols, sprites) {
   }
 }
 
-/** One symbol of a kind in each cell of the screen: the rest would be hidden beneath it. */
-function thinned(inView, cellPx) {
-  const cell = ({ symbol, point }) => `${symbol.icon} ${Math.floor(point.x / cellPx)} ${Math.floor(point.y / cellPx)}`;
-  return new Map(inView.map((item) => [cell(item), item])).values();
+/** Small, with no headings, and one of a kind in each cell: the rest would be hidden beneath it. */
+function drawCrowd(context, inView, sprites) {
+  const drawn = Object.fromEntries(ICONS.map((name) => [name, new Set()]));
+  for (const { symbol, point: { x, y } } of inView) {
+    const name = symbol.icon === "vehicle" ? "parked" : symbol.icon;
+    const cell = Math.floor(x / CELL_PX) * 4096 + Math.floor(y / CELL_PX);
+    if (drawn[name].has(cell)) continue;
+    drawn[name].add(cell);
+    context.drawImage(sprites[name], Math.round(x) - CELL_PX, Math.round(y) - CELL_PX, 2 * CELL_PX, 2 * CELL_PX);
+  }
 }
