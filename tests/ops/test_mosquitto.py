@@ -125,3 +125,16 @@ def test_an_oversized_frame_reaches_the_detector_and_a_huge_one_does_not(mosquit
         until(unit.dropped.is_set)
         detector.all_heard()
         assert detector.heard == [FRAMES]
+
+
+def test_an_absent_integrator_is_kept_crashes_and_nothing_else_over_a_restart(mosquitto):
+    session = (mosquitto.enrol("integrator", "a1"), "any", True)
+    start(mosquitto)
+    with mosquitto.client(*session) as integrator:
+        integrator.subscribe("#")
+    mosquitto.stop()
+    start(mosquitto)
+    with mosquitto.client(mosquitto.services_url) as service:
+        service.publish(*EVERY_TOPIC)
+    with mosquitto.client(*session) as integrator:
+        assert integrator.all_heard() == RIGHTS["integrator", "a1"][1]
