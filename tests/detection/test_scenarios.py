@@ -5,7 +5,8 @@ import pytest
 from crashcall_detection.detector import Detector
 from crashcall_detection.findings import Profile
 from crashcall_lab.simulator import SCENARIOS, hard_driving, simulate
-from tests.detection.judging import check, crashes, drive, frames, gist
+from crashcall_schemas.block import Block
+from tests.detection.judging import check, crashes, drive, frames, gist, level
 
 CRASHES = [name for name, s in SCENARIOS.items() if s.expect in ("severe", "crash")]
 OTHER_SENSORS = {
@@ -121,6 +122,32 @@ def test_a_crash_soon_after_the_mount_slipped_is_found():
 
 def test_a_car_that_falls_silent_in_mid_air_is_reported():
     assert gist(crashes(frames(drive(80).cruise(4).fly(2)))) == [("moderate", None, False)]
+
+
+@pytest.mark.parametrize("frame_s", [0.05, 1])
+@pytest.mark.parametrize("range_g", [2, 4, 8, 16])
+def test_an_axis_stuck_at_full_scale_is_no_crash(range_g, frame_s):
+    script = drive(60).cruise(4.8).fault("stuck", 1.5).cruise(10)
+    assert crashes(frames(script, frame_s, range_g=range_g)) == []
+
+
+@pytest.mark.parametrize(("level_g", "clipped"), [(8, True), (16, True), (20, False), (30, False)])
+def test_a_plain_rectangular_pulse_is_believed(level_g, clipped):
+    accel_g = level(1)
+    accel_g[40:50, 0] = -level_g
+    [verdict] = crashes([Block("b", 0, 0, 100, accel_g, speed_kmh=57)])
+    assert (verdict.severity, verdict.clipped) == ("severe", clipped)
+
+
+def test_a_pulse_clipped_for_most_of_its_length_is_rated_by_its_likely_size():
+    [verdict] = crashes(frames(drive().cruise(4).hit(32, 90, 0.08).cruise(3), range_g=8))
+    assert verdict.severity == "severe"
+    assert verdict.delta_v_kmh < 24
+
+
+def test_a_standing_car_is_struck_and_its_unit_falls_off():
+    script = drive().cruise(4).hit(16, 180, 0.06).turn(100, 0.2).cruise(8)
+    assert gist(crashes(frames(script, speed=False))) == [("moderate", "rear", False)]
 
 
 def test_a_sensor_that_reads_zeros_is_no_fall():

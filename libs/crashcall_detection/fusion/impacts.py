@@ -62,14 +62,21 @@ def _is_coarse(pulse: Pulse) -> bool:
     return pulse.loud_s > COARSE_S * pulse.samples
 
 
-def _at_full_scale(pulse: Pulse) -> bool:
-    return pulse.square and any(abs(pulse.limit_g / scale - 1) < 0.01 for scale in (16, 32))
+def _may_be_stuck(pulse: Pulse) -> bool:
+    return pulse.square and pulse.top.at_full_scale
+
+
+def _jumps_to_a_high_rail(pulse: Pulse) -> bool:
+    """A crash can fill a low range from one sample to the next, but hardly 16 g."""
+    return _may_be_stuck(pulse) and pulse.top.limit_g > 15
 
 
 def _looks_electrical(scene: Scene, pulse: Pulse) -> bool:
-    if pulse.square and pulse.axes_at_limit == 3:
+    if (pulse.square and pulse.top.flat_axes == 3) or (
+        _may_be_stuck(pulse) and pulse.loud_s > _STUCK_S
+    ):
         return True
-    if _at_full_scale(pulse) and (pulse.samples <= 3 or pulse.loud_s > _STUCK_S):
+    if _jumps_to_a_high_rail(pulse) and pulse.samples <= 3:
         return True
     if scene.final and pulse.incomplete and not pulse.square and pulse.samples > 1:
         return False  # brief only because the unit died
@@ -82,7 +89,7 @@ def _as_a_glitch(scene: Scene, evidence: Evidence, pulse: Pulse) -> Evidence:
     if pulse.delta_v_kmh < MODERATE_KMH or pulse.loud_s > _STUCK_S:
         return evidence
     outcome = motion.by_collapse(scene, pulse.start_s)
-    could_be_real = pulse.loud_s >= HEAVY_S and pulse.axes_at_limit < 3
+    could_be_real = pulse.loud_s >= HEAVY_S and pulse.top.flat_axes < 3
     if outcome.fate is Fate.UNKNOWN and could_be_real:
         outcome = motion.by_speed(scene, pulse.start_s, slowing_g=0.5)
     return evidence.given(outcome, if_stopped(_by_size(pulse)))
@@ -107,10 +114,12 @@ def _after_a_fall(scene: Scene, evidence: Evidence, pulse: Pulse, fall_kmh: floa
 def _as_severe(scene: Scene, evidence: Evidence, pulse: Pulse, severe_s: float) -> Evidence:
     if pulse.samples <= 2 and pulse.vertical_kmh > pulse.delta_v_kmh:  # one glimpse of a pothole?
         return evidence.given(motion.by_speed(scene, pulse.start_s, 0.3), if_stopped("severe"))
-    if not _at_full_scale(pulse) or _vibration_switch_agrees(scene, pulse):
+    if not _may_be_stuck(pulse) or _vibration_switch_agrees(scene, pulse):
         return evidence.rated("severe", severe_s)
-    if scene.must_wait(pulse.end_s + PAUSE_S):  # the sensor may be stuck
+    if scene.must_wait(pulse.end_s + 0.02):
         return evidence
+    if not _jumps_to_a_high_rail(pulse):
+        return evidence.rated("severe", pulse.end_s + 0.02)
     outcome = motion.by_speed(scene, pulse.start_s, 0.15).not_before(pulse.end_s)
     return evidence.given(outcome, unless_it_drove_on("severe"))
 
@@ -123,11 +132,12 @@ def _as_lesser(scene: Scene, evidence: Evidence, pulse: Pulse) -> Evidence:
         or pulse.delta_v_kmh >= _LIGHT_KMH
         or (pulse.clipped and pulse.loud_s >= HEAVY_S)
     )
-    from_below = pulse.vertical_kmh > pulse.sudden_kmh
+    slight = pulse.sudden_kmh < _LIGHT_KMH or pulse.samples <= 2
+    from_below = slight and pulse.vertical_kmh > pulse.sudden_kmh
     loose = not _stayed_in_place(scene, pulse)
     if loose and pulse.peak_g < _BY_HAND_G:
         return evidence
-    if from_below or not pulse.one_way or (loose and pulse.width_s < HEAVY_S):
+    if from_below or not pulse.one_way or (loose and slight and pulse.width_s < HEAVY_S):
         scraped = pulse.delta_v_kmh >= MODERATE_KMH and not (from_below or loose)
         if not (scraped or (recordable and pulse.sudden_kmh >= 0.75 * MODERATE_KMH)):
             return evidence

@@ -37,7 +37,7 @@ def find_soft_stops(scene: Scene) -> list[Evidence]:
 def _weigh(scene: Scene, start_s: float, end_s: float, *, surely: bool) -> list[Evidence]:
     start_s = float(scene.trace.time_s[scene.trace.between(start_s - 0.1, end_s).start])
     pulse = measure(scene, start_s, end_s)
-    if pulse.square and pulse.limit_g > 7:  # a stuck sensor
+    if pulse.square and pulse.top.limit_g > 7:  # a stuck sensor
         return []
     part = scene.trace.between(start_s, end_s)
     lost_kmh = sizes(scene.level_g[part].T @ scene.trace.step_s[part]) * KMH_PER_G_S
