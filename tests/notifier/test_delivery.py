@@ -9,10 +9,13 @@ import pytest
 from crashcall_notifier.channels.twilio import connect
 from crashcall_notifier.delivery import MAX_BACKOFF_S, MAX_REFUSALS
 from crashcall_runtime import incidents
+from crashcall_schemas.base import utc
 from tests.notifier import world
 from tests.notifier.rig import paged, texted
 from tests.notifier.world import CONTACTS, FAMILY, FIRST, OWNER
 from tests.support.waiting import eventually
+
+PARSERS = {"integer": int, "array": str.split}
 
 
 async def retries(rig, count):
@@ -55,6 +58,16 @@ async def test_after_a_lost_reply_the_provider_is_asked_and_nothing_is_sent_twic
     assert {(send.state, send.attempts) for send in await rig.sends(crash)} == {("sent", 2)}
 
 
+async def test_a_receipt_settles_a_lost_reply_without_asking(rig):
+    rig.fault("no_listing")
+    rig.fault("hang_after")
+    crash = await rig.crash()
+    assert {(send.channel, send.state, send.attempts) for send in await rig.sends(crash)} == {
+        ("voice", "sent", 1),
+        ("sms", "delivered", 1),
+    }
+
+
 async def test_if_the_provider_cannot_say_the_text_is_sent_again(rig):
     rig.fault("no_callback")
     rig.fault("no_listing")
@@ -70,6 +83,18 @@ async def test_a_call_about_another_crash_is_not_taken_for_a_lost_one(rig):
     await rig.crash()
     await retries(rig, 1)
     assert len(rig.calls(FAMILY)) == 2
+
+
+@pytest.mark.parametrize("others_fate", ["lose_reply", "hang_after"])
+async def test_a_refused_call_never_takes_the_credit_for_another_crashs(idle_rig, others_fate):
+    rig = await idle_rig.start(notifier_request_timeout_s=60)
+    rig.fault("no_callback")
+    rig.fault("error", to=FAMILY, only="call", times=1)
+    rig.fault(others_fate, to=FAMILY, only="call", times=1)
+    times = [utc(rig.now_s() - age_s) for age_s in (0, 600)]
+    for time in times:
+        await rig.crash(time=time, wait=False)
+    await eventually(lambda: all(f"{t:%H:%M} UTC" in str(rig.calls(FAMILY)) for t in times))
 
 
 async def test_a_hung_recipient_holds_up_no_other_and_times_out(idle_rig):
@@ -190,7 +215,7 @@ async def test_every_request_matches_twilios_openapi_description(rig, test_data)
         path = re.sub("AC[0-9a-f]{32}", "{AccountSid}", request["path"])
         schema = schema_of(spec["paths"][path][request["method"].lower()])
         fields = {
-            name: int(value) if schema["properties"][name].get("type") == "integer" else value
+            name: PARSERS.get(schema["properties"][name].get("type"), str)(value)
             for name, value in request["fields"].items()
         }
         jsonschema.validate(fields, schema | {"components": spec["components"]})

@@ -95,6 +95,12 @@ async def test_an_old_cancel_does_not_stop_a_crash_after_the_units_clock_starts_
     assert await rig.status(crash) == "notified"
 
 
+async def test_an_sos_is_cancelled_by_a_press_that_names_about_its_time(rig):
+    crash = await rig.crash(trigger="sos", impacts=0)
+    await rig.cab("cancel", crash, impact_time=utc(crash.unit_time.timestamp() + 1))
+    assert await rig.status(crash) == "cancelled"
+
+
 async def test_a_replayed_cancel_stops_no_later_crash(rig):
     first = await rig.crash(severity="moderate")
     await rig.cab("cancel", first, id="press-1")

@@ -19,7 +19,8 @@ def pressed_s(signal: Action) -> float:
 def concerns(signal: Action, crash: CrashEvent) -> bool:
     impact_s = _impact_s(crash)
     if signal.impact_time:
-        return abs(signal.impact_time.timestamp() - impact_s) <= SAME_CRASH_S * crash.impacts
+        reach_s = SAME_CRASH_S * max(1, crash.impacts)  # an SOS has none
+        return abs(signal.impact_time.timestamp() - impact_s) <= reach_s
     return 0 <= pressed_s(signal) - impact_s <= UNNAMED_REACH_S
 
 

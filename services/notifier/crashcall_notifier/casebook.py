@@ -25,6 +25,7 @@ Clock = Callable[[], float]
 Decision = Callable[[Case], None]
 
 _AT_ONCE = 8
+_RIVAL_REACH_S = 90  # more than the longest request, with the clocks' skew
 
 
 @dataclass(frozen=True)
@@ -69,10 +70,18 @@ class Casebook:
 
     async def adopt(self, send: Send, provider_id: str) -> bool:
         """Whether a message that the provider lists is this send's, since it is no other's."""
+        if send.channel == "voice" and await self._has_rival(send):
+            return False
         owner = await self._store.set(
             filing.owner_key(provider_id), send.reference, nx=True, get=True, ex=filing.OWNER_KEPT_S
         )
         return owner in (None, send.reference.encode())
+
+    async def _has_rival(self, call: Send) -> bool:
+        """A listed call does not show what it said, so it may be another crash's."""
+        since_s = (call.unsure_since_s or 0) - _RIVAL_REACH_S
+        calls = await self._store.zrangebyscore(filing.open_calls_key(call.address), since_s, "inf")
+        return any(other.decode() != call.reference for other in calls)
 
     async def _try(
         self, pipe: Pipe, crash_id: str, decide: Decision, steering: Steering | None

@@ -1,5 +1,6 @@
 """The writes that follow from a decision, queued on one transaction."""
 
+import hashlib
 from dataclasses import dataclass
 
 from crashcall_notifier import history
@@ -30,6 +31,11 @@ def incident_key(crash_id: str) -> str:
 
 def owner_key(provider_id: str) -> str:
     return f"{incidents.PREFIX}sent:{provider_id}"
+
+
+def open_calls_key(phone: str) -> str:
+    """The calls to a number that the provider may hold under ids that we do not know."""
+    return f"{incidents.PREFIX}calling:{hashlib.sha256(phone.encode()).hexdigest()[:8]}"
 
 
 def ambulance_of(case: Case) -> str | None:
@@ -73,6 +79,18 @@ def _queue_send(pipe: Pipe, send: Send, text: bytes) -> None:
         pipe.zrem(GIVEN_UP, send.reference)
     if send.provider_id:
         pipe.set(owner_key(send.provider_id), send.reference, ex=OWNER_KEPT_S)
+    if send.channel == "voice":
+        _queue_call(pipe, send)
+
+
+def _queue_call(pipe: Pipe, call: Send) -> None:
+    key, updated_s = open_calls_key(call.address), call.updated.timestamp()
+    if call.state == "sending" or call.unsure_since_s is not None:
+        pipe.zadd(key, {call.reference: updated_s})
+        pipe.zremrangebyscore(key, "-inf", updated_s - OWNER_KEPT_S)
+        pipe.expire(key, OWNER_KEPT_S)
+    else:
+        pipe.zrem(key, call.reference)
 
 
 def _queue_news(pipe: Pipe, case: Case) -> None:

@@ -7,6 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field
 FaultKind = Literal[
     "error",  # refuses with `status` and `code`
     "hang",  # takes nothing, and never answers
+    "hang_after",  # takes the message, and never answers
     "lose_reply",  # takes the message, then answers with `status`
     "rate_limit",  # takes `per_s` a second, and answers 429 to the rest
     "undelivered",  # takes it, then reports `code`; a call is not answered

@@ -12,7 +12,7 @@ from xml.etree import ElementTree
 import aiohttp
 from aiohttp import web
 
-from crashcall_lab.sandbox.faults import Faults
+from crashcall_lab.sandbox.faults import FaultKind, Faults
 from crashcall_lab.sandbox.phones import Arrival, Kind, call_back, new_sid, spoken
 
 KEPT = 20_000
@@ -35,7 +35,8 @@ class Provider:
         return [web.post(_PATH, self._create), web.get(_PATH, self._list)]
 
     async def report(self, arrival: Arrival, statuses: list[str], code: int | None = None) -> None:
-        arrival.status = statuses[-1]
+        last = statuses[-1]
+        arrival.status = "ringing" if last == "initiated" else last
         url = arrival.form.get("StatusCallback")
         if not url or self.faults.strike("no_callback", arrival.kind, arrival.form["To"]):
             return
@@ -44,7 +45,7 @@ class Provider:
         noun = "Message" if arrival.kind == "text" else "Call"
         for status in statuses:
             form = {f"{noun}Sid": arrival.sid, f"{noun}Status": status, "To": arrival.form["To"]}
-            if code and status == arrival.status:
+            if code and status == last:
                 form["ErrorCode"] = str(code)
             # Twilio does not repeat a callback that fails.
             with contextlib.suppress(aiohttp.ClientError, TimeoutError):
@@ -52,7 +53,8 @@ class Provider:
 
     async def _create(self, request: web.Request) -> web.Response:
         now_s, kind = time.time(), _KINDS[request.match_info["resource"]]
-        form = {name: str(value) for name, value in (await request.post()).items()}
+        posted = await request.post()
+        form = {name: " ".join(map(str, posted.getall(name))) for name in posted}
         self._record(request, form)
         if not (auth_token := _auth_token(request)):
             return _error(401, 20003, "Authenticate")
@@ -62,18 +64,22 @@ class Provider:
             return refusal
         arrival = Arrival(next(self._numbers), kind, now_s, form, auth_token, new_sid(kind))
         self._take(arrival)
+        await self._hang_if_told("hang_after", kind, form["To"])
         if fault := self.faults.strike("lose_reply", kind, form["To"]):
             return _error(fault.status, fault.code, "The sandbox lost its reply")
         return web.json_response(arrival.resource(), status=201)
 
     async def _refusal(self, kind: Kind, to: str, now_s: float) -> web.Response | None:
-        if self.faults.strike("hang", kind, to):
-            await asyncio.Event().wait()  # until the client leaves
+        await self._hang_if_told("hang", kind, to)
         if fault := self.faults.strike("error", kind, to):
             return _error(fault.status, fault.code, "The sandbox was told to fail")
         if self.faults.over_the_limit(kind, to, now_s):
             return _error(429, 20429, "Too Many Requests")
         return None
+
+    async def _hang_if_told(self, fault: FaultKind, kind: Kind, to: str) -> None:
+        if self.faults.strike(fault, kind, to):
+            await asyncio.Event().wait()  # until the client leaves
 
     def _take(self, arrival: Arrival) -> None:
         self.arrivals.append(arrival)
@@ -84,8 +90,9 @@ class Provider:
             statuses = ["sent", "undelivered" if fault else "delivered"]
         elif fault:
             statuses = ["no-answer"]
+        elif "initiated" in arrival.form.get("StatusCallbackEvent", ""):
+            statuses = ["initiated"]
         else:
-            arrival.status = "ringing"
             return
         task = asyncio.create_task(self.report(arrival, statuses, fault.code if fault else None))
         self.reporting.add(task)

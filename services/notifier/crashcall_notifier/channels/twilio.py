@@ -17,7 +17,7 @@ from crashcall_runtime.settings import Settings
 
 MAX_TWIML = 4000
 _VALID_FOR_S = 3600  # Twilio would otherwise deliver a stale page up to ten hours late
-_CLOCK_SKEW_S = 30
+_CLOCK_SKEW_S = 5
 _LISTED = 200
 # A stand-in at a base URL may need no account.
 _NO_ACCOUNT, _NO_SENDER = "AC" + "0" * 32, "+12025550100"
@@ -77,6 +77,8 @@ class Calls(Channel):
                 from_=self._sender,
                 twiml=twiml(letter),
                 status_callback=letter.status_url,
+                # The first tells us of a call whose reply was lost, before we would place it again.
+                status_callback_event=["initiated", "completed"] if letter.status_url else None,
             )
         )
 
