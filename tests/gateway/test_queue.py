@@ -1,3 +1,5 @@
+import os
+import sys
 import time
 from dataclasses import replace
 
@@ -103,6 +105,14 @@ def test_damage_costs_only_the_records_that_it_touches(tmp_path, damage, left):
 
     assert [parcel.key[1] for parcel in spool.load()] == left
     assert "damaged" in spool.faults["queue"]
+
+
+def test_frames_written_just_as_the_unit_died_are_found(tmp_path, monkeypatch):
+    spool = Spool(tmp_path)
+    monkeypatch.setattr(os, "fsync", sys.exit)
+    with pytest.raises(SystemExit):
+        spool.save([frame(0, True)])
+    assert reopened(spool).load() == [frame(0, True)]
 
 
 def test_two_gateways_cannot_share_a_queue(tmp_path):

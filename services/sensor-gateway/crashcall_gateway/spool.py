@@ -9,7 +9,7 @@ import logging
 import os
 import struct
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import count
 from pathlib import Path
 from typing import IO
@@ -49,25 +49,18 @@ class Spool:
         return parcels
 
     def save(self, parcels: list[Parcel]) -> None:
+        """Under its final name from the start: what a power cut leaves of it may be the crash."""
         file = self.folder / f"{next(self._numbers):012}.queue"
-        if self.write(file.name, b"".join(map(_record, parcels))):
-            self._track(file, parcels)
+        self._attempt(_write_synced, file, b"".join(map(_record, parcels)))
+        self._track(file, parcels)
 
     def release(self, key: Key) -> None:
         if file := self._file_of.pop(key, None):
             self._waiting[file].discard(key)
             self._remove_if_done(file)
 
-    def write(self, name: str, content: bytes) -> bool:
-        """Replaces a file so that a power cut leaves the old or the new one."""
-        try:
-            self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-            write_durably(self.folder / name, content)
-        except OSError as error:
-            self._report("disk", f"cannot write to the disk: {error.strerror}")
-            return False
-        self.faults.pop("disk", None)
-        return True
+    def write(self, name: str, content: bytes) -> None:
+        self._attempt(write_durably, self.folder / name, content)
 
     def read(self, name: str) -> bytes | None:
         try:
@@ -78,6 +71,15 @@ class Spool:
     def close(self) -> None:
         if self._lock:
             self._lock.close()
+
+    def _attempt(self, write: Callable[[Path, bytes], None], file: Path, content: bytes) -> None:
+        try:
+            self.folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            write(file, content)
+        except OSError as error:
+            self._report("disk", f"cannot write to the disk: {error.strerror}")
+        else:
+            self.faults.pop("disk", None)
 
     def _take_folder(self) -> IO[str] | None:
         try:
@@ -124,17 +126,27 @@ class Spool:
 
 
 def write_durably(file: Path, content: bytes) -> None:
-    draft = file.with_name(".draft" + (file.suffix or file.name))  # few, even if writes fail
-    with draft.open("wb") as output:
+    """Replaces a file so that a power cut leaves the old or the new one."""
+    draft = file.with_name(f"{file.name}.draft")
+    _write_synced(draft, content)
+    draft.replace(file)
+    _sync_folder(file.parent)
+
+
+def _write_synced(file: Path, content: bytes) -> None:
+    with file.open("wb") as output:
         output.write(content)
         output.flush()
         os.fsync(output.fileno())
-    draft.replace(file)
-    folder = os.open(file.parent, os.O_RDONLY)
+    _sync_folder(file.parent)
+
+
+def _sync_folder(folder: Path) -> None:
+    descriptor = os.open(folder, os.O_RDONLY)
     try:
-        os.fsync(folder)
+        os.fsync(descriptor)
     finally:
-        os.close(folder)
+        os.close(descriptor)
 
 
 def _record(parcel: Parcel) -> bytes:
