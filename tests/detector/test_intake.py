@@ -9,6 +9,7 @@ from crashcall_runtime.registry import queue_vehicles
 from crashcall_runtime.store import StoreError
 from crashcall_schemas.codec import decode_frame
 from crashcall_schemas.registry import Vehicle
+from crashcall_schemas.topics import FRAMES
 from tests.support.frames import IMPACT_S, SITE, drive
 
 START_S = 1_777_887_000
@@ -117,6 +118,14 @@ def test_a_settled_case_is_dropped_and_its_window_kept(bench):
     assert numbers == list(range(numbers[0], numbers[-1] + 1))
     assert numbers[0] <= 2
     assert numbers[-1] >= 10
+
+
+def test_the_window_keeps_the_impact_when_a_whole_drive_comes_in_one_batch(bench):
+    for frame in drive(60, seconds=45):
+        bench.intake.handle(FRAMES.of("car-1"), json.dumps(frame).encode(), bench.now_s)
+    bench.intake.commit(bench.now_s)
+    window = bench.store.lrange(keys.window(bench.crashes[0].crash_id), 0, -1)
+    assert {2, 6, 10} <= {decode_frame(frame).seq for frame in window}
 
 
 def test_nothing_is_acknowledged_or_lost_while_the_store_is_down(bench, store_server):

@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -45,6 +46,8 @@ _EXTRAS = {"faust": "kafka", "aiokafka": "kafka", "gpiozero": "gpio"}
 def main(argv: Sequence[str] | None = None) -> int:
     # One thread each: our arrays are small, and idle BLAS threads cost memory and CPU.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # names come in scripts that a locale may lack
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         args = _parse(list(sys.argv[1:] if argv is None else argv))
         return int(args.run(args))

@@ -27,7 +27,7 @@ class Unit:
         self.sighted_s = self.calibrated_s = 0.0  # when those were last written
         self.held_until_s = 0.0
         self._reports: dict[float, Report] = {}  # of the open case, by impact time
-        self._unwritten: set[float] = set()
+        self._unwritten: dict[float, tuple[Report, list[bytes]]] = {}  # with their frames
         self._points: list[TrackPoint] = []
         self._stored = False  # whether the store may hold a case,
         self._last_stored: bytes | None = None  # and its last frame, if that is certain
@@ -46,7 +46,13 @@ class Unit:
                 elif found.impact_s not in self._reports:
                     self.held_until_s = now_s + REST_OF_PULSE_S
                 self._reports[found.impact_s] = report
-                self._unwritten.add(found.impact_s)
+                self._owe(report)
+        if not self.watch.in_case:  # once more, with the whole window, before the watch drops it
+            while self._reports:
+                self._owe(self._reports.popitem()[1])
+
+    def _owe(self, report: Report) -> None:
+        self._unwritten[report.impact_s] = (report, self.watch.window(report.impact_s))
 
     def follow(self, block: Block, now_s: float) -> bool:
         """Whether this frame's fix may tell more about where the latest crash is."""
@@ -67,19 +73,13 @@ class Unit:
         return 0 < left_s < 2 * REST_OF_PULSE_S and self.watch.detector.watching
 
     def write_crashes(self, store: SyncStore) -> None:
-        if not self.watch.in_case:
-            self._unwritten.update(self._reports)  # once more, to store the whole window
         while self._points and self.crash:
             self.crash = records.record_fix(store, self.crash.crash_id, self._points[0])
             del self._points[0]
         self._points.clear()
-        for impact_s in sorted(self._unwritten):
-            self.crash = records.record_impact(
-                store, self._reports[impact_s], self.watch.window(impact_s)
-            )
-            self._unwritten.remove(impact_s)
-        if not self.watch.in_case:
-            self._reports.clear()
+        for impact_s, (report, window) in sorted(self._unwritten.items()):
+            self.crash = records.record_impact(store, report, window)
+            del self._unwritten[impact_s]
 
     def queue_case(self, pipe: Pipe, now_s: float) -> None:
         """Call `case_written` once the pipe has run."""
