@@ -25,7 +25,9 @@ SITE = dict(zip(("lat", "lon"), town.CRASH_SITE, strict=True))
 
 @pytest.fixture
 def env(env):
-    return env | {"CRASHCALL_CANARY_S": "0"}
+    """No timer runs out, however slow the machine."""
+    waits = {"CRASHCALL_COUNTDOWN_S": "600", "CRASHCALL_ACKNOWLEDGE_S": "600"}
+    return env | waits | {"CRASHCALL_CANARY_S": "0"}
 
 
 @pytest.fixture

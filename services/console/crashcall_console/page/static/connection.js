@@ -35,9 +35,21 @@ function showLive() {
 export function showLost(error) {
   const signedOut = error.status === 401;
   show(byId("lost"), [error.message, heardAt], () => [
-    h("strong", signedOut ? "Signed out: new crashes will not appear" : "Connection lost: new crashes will not appear"),
-    h("span", `What you see is from ${timeOfDay(heardAt)}, `, h("span", { "aria-hidden": true }, ago(heardAt)), ". "),
-    signedOut ? h("a", { href: "sign-in" }, "Sign in again") : h("span", `Trying again: ${error.message}.`),
+    h(
+      "strong",
+      signedOut
+        ? "Signed out: new crashes will not appear"
+        : "Connection lost: new crashes will not appear",
+    ),
+    h(
+      "span",
+      `What you see is from ${timeOfDay(heardAt)}, `,
+      h("span", { "aria-hidden": true }, ago(heardAt)),
+      ". ",
+    ),
+    signedOut
+      ? h("a", { href: "sign-in" }, "Sign in again")
+      : h("span", `Trying again: ${error.message}.`),
   ]);
   setLost(true);
   document.title = "CONNECTION LOST · Crashcall";

@@ -73,6 +73,7 @@ export function confirmed(question, verb, ...content) {
   dialog.returnValue = "";
   dialog.showModal();
   return new Promise((resolve) => {
-    dialog.onclose = () => resolve(dialog.returnValue ? Object.fromEntries(new FormData(form)) : null);
+    dialog.onclose = () =>
+      resolve(dialog.returnValue ? Object.fromEntries(new FormData(form)) : null);
   });
 }

@@ -8,7 +8,12 @@ import { goToUnit } from "./map/map.js";
 import { capital, joined } from "./words.js";
 
 const LISTED = 50;
-const STATES = { online: "online", offline: "offline", silent: "sending nothing", unheard: "never heard from" };
+const STATES = {
+  online: "online",
+  offline: "offline",
+  silent: "sending nothing",
+  unheard: "never heard from",
+};
 
 export const unitsOf = ({ columns, units }) =>
   units.map((row) => {
@@ -25,10 +30,14 @@ const firstOf = (items) => ({ count: items.length, items: items.slice(0, LISTED)
 export function showFleet(units, failures, session) {
   const wanted = byId("find").value.trim().toLowerCase();
   if (wanted) {
-    const found = units.filter((unit) => `${unit.id} ${unit.plate ?? ""}`.toLowerCase().includes(wanted));
+    const found = units.filter((unit) =>
+      `${unit.id} ${unit.plate ?? ""}`.toLowerCase().includes(wanted),
+    );
     return show(byId("units"), firstOf(found), (shown) => group("Found", shown, unitRow));
   }
-  const offline = units.filter((unit) => unit.state !== "online").sort((a, b) => b.seen_s - a.seen_s);
+  const offline = units
+    .filter((unit) => unit.state !== "online")
+    .sort((a, b) => b.seen_s - a.seen_s);
   const view = {
     online: `${(units.length - offline.length).toLocaleString()} of ${units.length.toLocaleString()}`,
     sends: firstOf(failures.sends),
@@ -46,7 +55,8 @@ export function showFleet(units, failures, session) {
 }
 
 function group(title, { count, items }, row) {
-  return h("div.group",
+  return h(
+    "div.group",
     h("h2", title, count ? h("b", count.toLocaleString()) : h("span.good", "✓ none")),
     h("ul.rows", items.map(row)),
     count > items.length && h("p.quiet", `Showing ${items.length} of ${count.toLocaleString()}.`),
@@ -56,8 +66,11 @@ function group(title, { count, items }, row) {
 function unitRow(unit) {
   const name = joined(unit.id, unit.plate);
   const onclick = () => goToUnit(unit);
-  return h("li",
-    unit.lat === null ? h("strong", name) : h("button.plain", { onclick, "data-key": unit.id }, name),
+  return h(
+    "li",
+    unit.lat === null
+      ? h("strong", name)
+      : h("button.plain", { onclick, "data-key": unit.id }, name),
     unit.seen_s && h("span.when", ago(unit.seen_s * 1000)),
     h("span.line", describeUnit(unit)),
   );
@@ -65,7 +78,8 @@ function unitRow(unit) {
 
 function sendRow(send, session) {
   const link = { href: `#crash/${send.crash_id}`, "data-key": `${send.crash_id}/${send.send_id}` };
-  return h("li",
+  return h(
+    "li",
     h("a", link, describeSend(send)),
     session.operator && retryButton(send),
     h("span.line", send.error, " · ", ago(send.updated)),
@@ -73,5 +87,10 @@ function sendRow(send, session) {
 }
 
 function rejectionRow({ vehicle_id, topic, time, reason }) {
-  return h("li", h("strong", vehicle_id ?? topic), h("span.when", ago(time)), h("span.line", reason));
+  return h(
+    "li",
+    h("strong", vehicle_id ?? topic),
+    h("span.when", ago(time)),
+    h("span.line", reason),
+  );
 }

@@ -22,8 +22,12 @@ export async function showHistory(selected) {
   };
   show(byId("past"), [items, next_cursor, selected], () => [
     !items.length && h("p.empty", "No crashes are stored."),
-    h("ol.cards", items.map((crash) => card(crash, selected, ago(crash.time)))),
-    h("div.buttons",
+    h(
+      "ol.cards",
+      items.map((crash) => card(crash, selected, ago(crash.time))),
+    ),
+    h(
+      "div.buttons",
       cursors.length > 0 && turn("Newer", () => cursors.pop()),
       next_cursor && turn("Older", () => cursors.push(next_cursor)),
     ),

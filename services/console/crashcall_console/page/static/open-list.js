@@ -31,9 +31,19 @@ export function announce(crashes) {
 function showNews(crashes) {
   const [first, ...others] = crashes.filter((crash) => unread.has(crash.crash_id));
   const text = first && `New: ${headline(first)}, ${first.plate ?? first.vehicle_id}`;
-  show(byId("news"), [first?.crash_id, text, others.length], () => first &&
-    h("a", { href: `#crash/${first.crash_id}`, "data-key": "news" },
-      icon(iconOf(first)), text, others.length > 0 && `, and ${others.length} more`));
+  show(
+    byId("news"),
+    [first?.crash_id, text, others.length],
+    () =>
+      first &&
+      h(
+        "a",
+        { href: `#crash/${first.crash_id}`, "data-key": "news" },
+        icon(iconOf(first)),
+        text,
+        others.length > 0 && `, and ${others.length} more`,
+      ),
+  );
 }
 
 export function showOpen({ crashes, open }, selected) {
@@ -44,7 +54,10 @@ export function showOpen({ crashes, open }, selected) {
   document.title = `${news}${open ? `${open} open · ` : ""}Crashcall`;
   show(byId("open"), [crashes, open, selected, [...unread]], () => [
     !open && h("p.empty", h("strong", "No open crashes"), "A new one appears here, with a sound."),
-    h("ol.cards", crashes.map((crash) => card(crash, selected, ago(crash.time)))),
+    h(
+      "ol.cards",
+      crashes.map((crash) => card(crash, selected, ago(crash.time))),
+    ),
     open > crashes.length && h("p.empty", `And ${open - crashes.length} less urgent: see History.`),
   ]);
 }
@@ -52,12 +65,17 @@ export function showOpen({ crashes, open }, selected) {
 export function card(crash, selected, when) {
   const id = crash.crash_id;
   const link = { href: `#crash/${id}`, "data-key": id, "aria-current": id === selected };
-  return h("li", h(`a.card.${iconOf(crash)}`, link,
-    icon(iconOf(crash)),
-    h("strong", headline(crash), unread.has(id) && h("span.new", "NEW")),
-    h("span.when", when),
-    h("span.line", joined(crash.plate ?? crash.vehicle_id, crash.driver)),
-    h("span.line.quiet", placeOf(crash)),
-    statusOf(crash),
-  ));
+  return h(
+    "li",
+    h(
+      `a.card.${iconOf(crash)}`,
+      link,
+      icon(iconOf(crash)),
+      h("strong", headline(crash), unread.has(id) && h("span.new", "NEW")),
+      h("span.when", when),
+      h("span.line", joined(crash.plate ?? crash.vehicle_id, crash.driver)),
+      h("span.line.quiet", placeOf(crash)),
+      statusOf(crash),
+    ),
+  );
 }

@@ -12,16 +12,21 @@ export function showTroubles({ troubles, alerts }, session) {
   troubled = troubles.length > 0;
   show(byId("troubles"), [troubles, alerts], () => [
     troubled && h("p.trouble", h("strong", "System fault"), h("span", troubles.join(" "))),
-    alerts.map((alert) => h("p.trouble",
-      h("strong", "Needs attention"),
-      h("span", capital(alert.text)),
-      alert.crash_id && h("a", { href: `#crash/${alert.crash_id}` }, "Open the crash"),
-      session.operator && h("button", { onclick: () => dismiss(alert), "data-key": alert.cause }, "Dismiss"),
-    )),
+    alerts.map((alert) =>
+      h(
+        "p.trouble",
+        h("strong", "Needs attention"),
+        h("span", capital(alert.text)),
+        alert.crash_id && h("a", { href: `#crash/${alert.crash_id}` }, "Open the crash"),
+        session.operator &&
+          h("button", { onclick: () => dismiss(alert), "data-key": alert.cause }, "Dismiss"),
+      ),
+    ),
   ]);
 }
 
 function dismiss({ cause }) {
-  ask("DELETE", `page/alerts?${new URLSearchParams({ cause })}`)
-    .catch((error) => toast(`Not dismissed: ${error.message}`, true));
+  ask("DELETE", `page/alerts?${new URLSearchParams({ cause })}`).catch((error) =>
+    toast(`Not dismissed: ${error.message}`, true),
+  );
 }

@@ -7,7 +7,8 @@ export const capital = (text) => text[0].toUpperCase() + text.slice(1);
 export const joined = (...parts) => parts.filter(Boolean).join(" · ");
 export const isEnded = (crash) => ["cancelled", "closed"].includes(crash.status);
 export const nameOf = (responder) => responder.name ?? responder.responder_id;
-export const distance = (m) => (m < 950 ? `${Math.round(m / 10) * 10} m` : `${(m / 1000).toFixed(1)} km`);
+export const distance = (m) =>
+  m < 950 ? `${Math.round(m / 10) * 10} m` : `${(m / 1000).toFixed(1)} km`;
 
 const KINDS = { front: "frontal", rear: "rear", left: "left-side", right: "right-side" };
 const TRIGGERS = { sos: "SOS", api: "alarm" };
@@ -40,14 +41,18 @@ export function statusOf(crash) {
       return status("waiting", "Countdown: ", remaining(crash.countdown_ends), " to dispatch");
     case "confirmed":
     case "notified":
-      if (crash.acknowledged_by) return status("ended", `No ambulance sent · seen by ${crash.acknowledged_by}`);
+      if (crash.acknowledged_by)
+        return status("ended", `No ambulance sent · seen by ${crash.acknowledged_by}`);
       if (iconOf(crash) === "minor" && !crewName) return status("ended", "No ambulance sent");
       return status("urgent", "Not acknowledged", crewName && ` · paging ${crewName}`);
     case "acknowledged":
-      return status("taken", joined(
-        `Acknowledged by ${crash.acknowledged_by ?? crewName}`,
-        crew && driveTime(crew.eta_s),
-      ));
+      return status(
+        "taken",
+        joined(
+          `Acknowledged by ${crash.acknowledged_by ?? crewName}`,
+          crew && driveTime(crew.eta_s),
+        ),
+      );
     case "cancelled":
     case "closed":
       return status("ended", capital(crash.status));

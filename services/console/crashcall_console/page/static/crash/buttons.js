@@ -19,36 +19,57 @@ export function buttons({ crash, crews }, held) {
   const button = (style, label, kind, check = async () => ({})) => {
     const onclick = async () => {
       const values = await check();
-      if (values) await act(crash.crash_id, label, { kind, responder_id: values.responder_id || null });
+      if (values)
+        await act(crash.crash_id, label, { kind, responder_id: values.responder_id || null });
     };
     return h(style, { onclick, "data-key": kind }, label);
   };
   const taken = crash.status === "acknowledged";
   const counting = crash.status === "countdown";
   const real = crash.trigger !== "test";
-  const unsent = counting || held || (crash.severity === "minor" && !taken && !crash.assigned_responder_id);
-  return h("div.buttons",
-    real && unsent && button(crash.severity === "minor" ? "button" : "button.danger", "Send help", "send_now"),
+  const unsent =
+    counting || held || (crash.severity === "minor" && !taken && !crash.assigned_responder_id);
+  return h(
+    "div.buttons",
+    real &&
+      unsent &&
+      button(crash.severity === "minor" ? "button" : "button.danger", "Send help", "send_now"),
     !counting && !crash.acknowledged_by && button("button.primary", "Acknowledge", "acknowledge"),
     real && !unsent && button("button", "Reassign…", "reassign", () => chooseCrew(crash, crews)),
-    button("button", "Cancel…", "cancel", () => confirmed(
-      "Cancel this alarm?", "Cancel the alarm",
-      h("p", "No help will be sent, and everyone who was alerted is told to stand down."),
-    )),
-    button(taken ? "button.primary" : "button", "Close…", "close", () => confirmed(
-      "Close this crash?", "Close the crash",
-      !crash.acknowledged_by && h("p.bad", "Nobody has acknowledged it."),
-      h("p", "Paging stops, and its ambulance is free for another crash."),
-    )),
+    button("button", "Cancel…", "cancel", () =>
+      confirmed(
+        "Cancel this alarm?",
+        "Cancel the alarm",
+        h("p", "No help will be sent, and everyone who was alerted is told to stand down."),
+      ),
+    ),
+    button(taken ? "button.primary" : "button", "Close…", "close", () =>
+      confirmed(
+        "Close this crash?",
+        "Close the crash",
+        !crash.acknowledged_by && h("p.bad", "Nobody has acknowledged it."),
+        h("p", "Paging stops, and its ambulance is free for another crash."),
+      ),
+    ),
   );
 }
 
 function chooseCrew(crash, crews) {
   const options = (crash.responders.length ? crash.responders : Object.values(crews))
     .filter(({ responder_id: id }) => crews[id]?.phone && id !== crash.assigned_responder_id)
-    .map((crew) => h("option", { value: crew.responder_id }, joined(nameOf(crew), crew.eta_s && driveTime(crew.eta_s))));
-  const select = h("select", { name: "responder_id", "aria-label": "Responder" },
-    h("option", { value: "" }, "The next fastest that is free"), options);
+    .map((crew) =>
+      h(
+        "option",
+        { value: crew.responder_id },
+        joined(nameOf(crew), crew.eta_s && driveTime(crew.eta_s)),
+      ),
+    );
+  const select = h(
+    "select",
+    { name: "responder_id", "aria-label": "Responder" },
+    h("option", { value: "" }, "The next fastest that is free"),
+    options,
+  );
   return confirmed("Who should go instead?", "Page them", select);
 }
 

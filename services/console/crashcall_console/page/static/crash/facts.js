@@ -11,7 +11,8 @@ export function facts(view) {
   const { crash } = view;
   const row = (label, content) => content && [h("dt", label), h("dd", content)];
   return [
-    h("dl.facts",
+    h(
+      "dl.facts",
       row("Where", where(crash)),
       row("Vehicle", vehicle(view)),
       row("Help", help(view)),
@@ -29,15 +30,25 @@ function where(crash) {
   const named = location.road || location.place;
   return [
     h("strong", placeOf(crash)),
-    h("p.quiet", joined(named && coordinates(location), location.accuracy_m && `within ${distance(Math.max(10, location.accuracy_m))}`)),
-    location.age_s > FRESH_FIX_S && h("p.bad", `Last fix ${duration(location.age_s)} before the impact`),
+    h(
+      "p.quiet",
+      joined(
+        named && coordinates(location),
+        location.accuracy_m && `within ${distance(Math.max(10, location.accuracy_m))}`,
+      ),
+    ),
+    location.age_s > FRESH_FIX_S &&
+      h("p.bad", `Last fix ${duration(location.age_s)} before the impact`),
   ];
 }
 
 function vehicle({ crash, vehicle }) {
   return [
     h("strong", joined(vehicle.plate ?? vehicle.vehicle_id, vehicle.driver)),
-    h("p.quiet", joined(capital(crash.vehicle_type), vehicle.plate && vehicle.vehicle_id, vehicle.vin)),
+    h(
+      "p.quiet",
+      joined(capital(crash.vehicle_type), vehicle.plate && vehicle.vehicle_id, vehicle.vin),
+    ),
     RESTING[crash.resting_side] && h("p.bad", `Lying ${RESTING[crash.resting_side]}`),
   ];
 }
@@ -51,9 +62,11 @@ function help({ crash, crews, acknowledgedAt }) {
   const assigned = crews[crash.assigned_responder_id];
   const crew = assigned ? assignedTo(crash) : crash.responders[0];
   if (!assigned && !crew) return crash.location && h("strong.bad", "No responder is free or known");
-  const arrival = crew && assigned && acknowledgedAt && +new Date(acknowledgedAt) + crew.eta_s * 1000;
+  const arrival =
+    crew && assigned && acknowledgedAt && +new Date(acknowledgedAt) + crew.eta_s * 1000;
   return [
-    h("strong", nameOf(assigned ?? crew)), " ",
+    h("strong", nameOf(assigned ?? crew)),
+    " ",
     assigned ? dial(assigned.phone) : h("span.quiet", "(nearest; not assigned)"),
     crew && h("p.quiet", joined(journey(crew), arrival && `due about ${timeOfDay(arrival)}`)),
   ];
@@ -62,12 +75,14 @@ function help({ crash, crews, acknowledgedAt }) {
 function contacts(list) {
   if (!list.length) return null;
   const lines = list.map(({ name, role, phone, email }) =>
-    h("p", name ?? capital(role), h("span.quiet", ` ${role} `), dial(phone) ?? email));
+    h("p", name ?? capital(role), h("span.quiet", ` ${role} `), dial(phone) ?? email),
+  );
   return h("details", h("summary", { "data-key": "contacts" }, `Show ${list.length}`), lines);
 }
 
 function figures(crash) {
-  const figure = (label, value, unit, atLeast = false) => value !== null &&
+  const figure = (label, value, unit, atLeast = false) =>
+    value !== null &&
     h("div", h("dt", label), h("dd", atLeast && "≥", Math.round(value), h("small", unit)));
   const known = [
     figure("Delta-V", crash.delta_v_kmh, " km/h", crash.lower_bound),

@@ -37,7 +37,8 @@ async function refresh(session) {
   if (id !== openId) return;
   if (!view) return showMissing();
   const { crash, timeline: record, frames } = view;
-  const held = record.entries.findLast(({ kind }) => ["held", "confirmed"].includes(kind))?.kind === "held";
+  const held =
+    record.entries.findLast(({ kind }) => ["held", "confirmed"].includes(kind))?.kind === "held";
   show(byId("crash-head"), [crash, view.crews, held], () => head(view, held, session));
   const acknowledged = record.entries.findLast((entry) => entry.kind === "acknowledged");
   const acknowledgedAt = crash.status === "acknowledged" && acknowledged?.time;
@@ -58,14 +59,20 @@ async function refreshPlots(id, evidence) {
   show(byId("crash-plots"), lines, plots);
 }
 
-const backLink = () => h("a.back", { href: "#", "aria-label": "Back to the list", "data-key": "back" }, "✕");
+const backLink = () =>
+  h("a.back", { href: "#", "aria-label": "Back to the list", "data-key": "back" }, "✕");
 
 function head(view, held, session) {
   const { crash } = view;
   return [
-    h("div.title",
+    h(
+      "div.title",
       icon(iconOf(crash)),
-      h("div", h("h2", headline(crash)), h("p.quiet", dateAndTime(crash.time), " · ", ago(crash.time))),
+      h(
+        "div",
+        h("h2", headline(crash)),
+        h("p.quiet", dateAndTime(crash.time), " · ", ago(crash.time)),
+      ),
       backLink(),
     ),
     statusOf(crash),
@@ -77,6 +84,11 @@ function head(view, held, session) {
 function showMissing() {
   for (const part of PARTS.slice(1)) show(byId(part), null, () => []);
   show(byId("crash-head"), "missing", () =>
-    h("div.title", h("div", h("h2", "No such crash"), h("p.quiet", "It may have been erased.")), backLink()));
+    h(
+      "div.title",
+      h("div", h("h2", "No such crash"), h("p.quiet", "It may have been erased.")),
+      backLink(),
+    ),
+  );
   drawSelected(null);
 }

@@ -47,10 +47,18 @@ export function labeller(context, ink, taken = []) {
   const halo = colour("land");
   const { fontFamily } = getComputedStyle(document.body);
   return (name, { x, y }, font, angle = 0) => {
-    const text = name.length > LABEL_CHARS ? `${[...name].slice(0, LABEL_CHARS - 1).join("")}…` : name;
-    Object.assign(context, { font: `${font} ${fontFamily}`, textAlign: "center", textBaseline: "middle" });
+    const text =
+      name.length > LABEL_CHARS ? `${[...name].slice(0, LABEL_CHARS - 1).join("")}…` : name;
+    Object.assign(context, {
+      font: `${font} ${fontFamily}`,
+      textAlign: "center",
+      textBaseline: "middle",
+    });
     const half = context.measureText(text).width / 2;
-    const reach = L.point(Math.abs(half * Math.cos(angle)) + 4, Math.abs(half * Math.sin(angle)) + 7);
+    const reach = L.point(
+      Math.abs(half * Math.cos(angle)) + 4,
+      Math.abs(half * Math.sin(angle)) + 7,
+    );
     const box = L.bounds(L.point(x, y).subtract(reach), L.point(x, y).add(reach));
     if (taken.some((other) => other.intersects(box))) return false;
     taken.push(box);

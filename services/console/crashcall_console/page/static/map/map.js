@@ -6,7 +6,11 @@ import { addBackground } from "./roads.js";
 import { addSymbols, responderSymbol, unitSymbol } from "./symbols.js";
 
 const map = L.map("map", {
-  center: [30, 0], zoom: 2, minZoom: 2, maxZoom: 19, zoomSnap: 0.25,
+  center: [30, 0],
+  zoom: 2,
+  minZoom: 2,
+  maxZoom: 19,
+  zoomSnap: 0.25,
   zoomAnimation: false, // the canvases are painted afresh, not stretched
 });
 const selection = L.layerGroup().addTo(map);
@@ -27,7 +31,10 @@ export async function startMap(session) {
   byId("fit").addEventListener("click", showAll);
   setSymbols = await addSymbols(map);
   addBackground(map, session, ({ south, west, north, east }) => {
-    roadCorners = [[south, west], [north, east]];
+    roadCorners = [
+      [south, west],
+      [north, east],
+    ];
     if (!placed) showAll();
   });
 }
@@ -35,7 +42,9 @@ export async function startMap(session) {
 function frame(points) {
   if (!points.length) return;
   placed = true;
-  map.invalidateSize().fitBounds(points, { padding: map.getSize().multiplyBy(0.16), maxZoom: 16, animate: false });
+  map
+    .invalidateSize()
+    .fitBounds(points, { padding: map.getSize().multiplyBy(0.16), maxZoom: 16, animate: false });
 }
 
 function showAll() {
@@ -48,7 +57,9 @@ function showAll() {
 export function drawFleet(units, responders) {
   const first = !symbols.length;
   const drawn = units.filter((unit) => unit.lat !== null && !crashedIds.has(unit.id));
-  const ambulancesLast = responders.sort((a, b) => (a.kind === "ambulance") - (b.kind === "ambulance"));
+  const ambulancesLast = responders.sort(
+    (a, b) => (a.kind === "ambulance") - (b.kind === "ambulance"),
+  );
   symbols = [...drawn.map(unitSymbol), ...ambulancesLast.map(responderSymbol)];
   setSymbols(symbols);
   if (first && symbols.length && !framedId) showAll();
@@ -61,7 +72,9 @@ export function goToUnit(unit) {
 
 function markerOf(crash, selected) {
   const waiting = !["acknowledged", "closed", "cancelled"].includes(crash.status);
-  const className = ["crash-marker", waiting && iconOf(crash), selected && "selected"].filter(Boolean).join(" ");
+  const className = ["crash-marker", waiting && iconOf(crash), selected && "selected"]
+    .filter(Boolean)
+    .join(" ");
   const html = h("span", icon(iconOf(crash)), crash.status === "acknowledged" && h("b", "✓"));
   return L.marker(crash.location, {
     icon: L.divIcon({ className, html, iconSize: [36, 36] }),
@@ -73,15 +86,20 @@ function markerOf(crash, selected) {
 
 /** All but the selected one, which `drawSelected` draws. */
 export function drawOpenCrashes(crashes, selectedId) {
-  const wanted = new Map(crashes.filter((c) => c.location && c.crash_id !== selectedId).map((c) => [c.crash_id, c]));
-  crashedIds = new Set(crashes.filter((c) => c.location && iconOf(c) !== "minor").map((c) => c.vehicle_id));
+  const wanted = new Map(
+    crashes.filter((c) => c.location && c.crash_id !== selectedId).map((c) => [c.crash_id, c]),
+  );
+  crashedIds = new Set(
+    crashes.filter((c) => c.location && iconOf(c) !== "minor").map((c) => c.vehicle_id),
+  );
   for (const [id, marker] of markers) {
     if (wanted.get(id)?.revision === marker.revision) continue;
     marker.remove();
     markers.delete(id);
   }
   for (const [id, crash] of wanted) {
-    if (!markers.has(id)) markers.set(id, Object.assign(markerOf(crash).addTo(map), { revision: crash.revision }));
+    if (!markers.has(id))
+      markers.set(id, Object.assign(markerOf(crash).addTo(map), { revision: crash.revision }));
   }
   if (!placed) showAll();
   revealCrash(selectedId ? null : awaitedId);
@@ -101,12 +119,20 @@ export function drawSelected(crash) {
   if (!crash?.location) return void (framedId = null);
   const { location, responders } = crash;
   const route = routeOf(crash);
-  const line = (points, className) => L.polyline(points, { className, interactive: false }).addTo(selection);
+  const line = (points, className) =>
+    L.polyline(points, { className, interactive: false }).addTo(selection);
   line(crash.track, "track");
   line(route, "route-edge");
-  line(route, route === crash.route && responders[0].method === "road" ? "route" : "route straight");
+  line(
+    route,
+    route === crash.route && responders[0].method === "road" ? "route" : "route straight",
+  );
   if (location.accuracy_m) {
-    L.circle(location, { radius: location.accuracy_m, className: "accuracy", interactive: false }).addTo(selection);
+    L.circle(location, {
+      radius: location.accuracy_m,
+      className: "accuracy",
+      interactive: false,
+    }).addTo(selection);
   }
   markerOf(crash, true).addTo(selection);
   if (framedId !== crash.crash_id) frame([location, ...route]);
@@ -115,7 +141,9 @@ export function drawSelected(crash) {
 
 /** The stored route is the fastest responder's. To another who was sent, the line is straight. */
 function routeOf({ location, responders, route, assigned_responder_id: assignedId }) {
-  const crew = assignedId ? responders.find(({ responder_id }) => responder_id === assignedId) : responders[0];
+  const crew = assignedId
+    ? responders.find(({ responder_id }) => responder_id === assignedId)
+    : responders[0];
   if (!crew) return [];
   return crew === responders[0] && route.length > 1 ? route : [crew, location];
 }

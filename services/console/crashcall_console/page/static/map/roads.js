@@ -6,8 +6,16 @@ import { addCanvas, colour, labeller } from "./canvas.js";
 
 // Lesser roads first, so that greater ones are drawn over them. In pixels, at zoom 15.
 const WIDTHS = {
-  ferry: 1, track: 1.5, service: 2, residential: 4, unclassified: 4, tertiary: 5.5,
-  secondary: 6.5, primary: 7.5, trunk: 8.5, motorway: 9,
+  ferry: 1,
+  track: 1.5,
+  service: 2,
+  residential: 4,
+  unclassified: 4,
+  tertiary: 5.5,
+  secondary: 6.5,
+  primary: 7.5,
+  trunk: 8.5,
+  motorway: 9,
 };
 const MAIN_FROM = WIDTHS.secondary;
 const CASED_FROM_ZOOM = 13;
@@ -34,18 +42,22 @@ export function addBackground(map, { tile_url, tile_attribution }, onBounds) {
 
   if (!tile_url) return;
   const attribution = h("span", tile_attribution).innerHTML; // Leaflet takes it as markup
-  L.tileLayer(tile_url, { attribution, maxZoom: 19 }).addTo(map).once("tileerror", () => {
-    wanted = true;
-    refresh();
-  });
+  L.tileLayer(tile_url, { attribution, maxZoom: 19 })
+    .addTo(map)
+    .once("tileerror", () => {
+      wanted = true;
+      refresh();
+    });
 }
 
 function boxAround(map) {
   const box = map.getBounds().pad(0.3);
   const within = (value, limit) => Math.max(-limit, Math.min(limit, value));
   return new URLSearchParams({
-    south: within(box.getSouth(), 90), north: within(box.getNorth(), 90),
-    west: within(box.getWest(), 180), east: within(box.getEast(), 180),
+    south: within(box.getSouth(), 90),
+    north: within(box.getNorth(), 90),
+    west: within(box.getWest(), 180),
+    east: within(box.getEast(), 180),
   });
 }
 
@@ -71,7 +83,8 @@ function draw(context, view, { roads, places }) {
 
 function pathOf(lines) {
   const path = new Path2D();
-  for (const { points } of lines) points.forEach(({ x, y }, n) => (n ? path.lineTo(x, y) : path.moveTo(x, y)));
+  for (const { points } of lines)
+    points.forEach(({ x, y }, n) => (n ? path.lineTo(x, y) : path.moveTo(x, y)));
   return path;
 }
 
@@ -84,7 +97,11 @@ function nameRoads(lines, view, label) {
   const pieces = lines
     .filter(({ name }) => name)
     .flatMap(({ name, points }) => points.slice(1).map((to, n) => ({ name, from: points[n], to })))
-    .map((piece) => ({ ...piece, middle: piece.from.add(piece.to).divideBy(2), length: piece.from.distanceTo(piece.to) }))
+    .map((piece) => ({
+      ...piece,
+      middle: piece.from.add(piece.to).divideBy(2),
+      length: piece.from.distanceTo(piece.to),
+    }))
     .filter(({ middle, length }) => length > 8 && view.inner.contains(middle))
     .sort((a, b) => b.length - a.length);
   const named = new Set();

@@ -18,8 +18,11 @@ export const unitSymbol = (unit) => ({
   icon: unit.state !== "online" ? "offline" : unit.heading_deg === null ? "parked" : "vehicle",
   heading_deg: unit.state === "online" && unit.heading_deg,
   label: unit.plate ?? unit.id,
-  describe: () => popup(joined(unit.id, unit.plate), joined(
-    describeUnit(unit), unit.speed_kmh !== null && `${Math.round(unit.speed_kmh)} km/h`)),
+  describe: () =>
+    popup(
+      joined(unit.id, unit.plate),
+      joined(describeUnit(unit), unit.speed_kmh !== null && `${Math.round(unit.speed_kmh)} km/h`),
+    ),
 });
 
 export const responderSymbol = (responder) => ({
@@ -27,8 +30,15 @@ export const responderSymbol = (responder) => ({
   lon: responder.lon,
   icon: responder.kind === "ambulance" && responder.state !== "free" ? "busy" : responder.kind,
   label: nameOf(responder),
-  describe: () => popup(nameOf(responder), joined(
-    capital(responder.kind), responder.kind === "ambulance" && STATES[responder.state], responder.phone)),
+  describe: () =>
+    popup(
+      nameOf(responder),
+      joined(
+        capital(responder.kind),
+        responder.kind === "ambulance" && STATES[responder.state],
+        responder.phone,
+      ),
+    ),
 });
 
 const popup = (title, text) => h("div", h("strong", title), h("div", text));
@@ -37,10 +47,13 @@ const popup = (title, text) => h("div", h("strong", title), h("div", text));
 export async function addSymbols(map) {
   const sprites = Object.fromEntries(await Promise.all(ICONS.map(sprite)));
   let symbols = [];
-  const repaint = addCanvas(map, "symbols", 450, (context, view) => draw(context, view, symbols, sprites));
+  const repaint = addCanvas(map, "symbols", 450, (context, view) =>
+    draw(context, view, symbols, sprites),
+  );
   map.on("click", ({ layerPoint }) => {
-    const hit = symbols.findLast(({ lat, lon }) =>
-      map.latLngToLayerPoint([lat, lon]).distanceTo(layerPoint) < SIZE_PX / 2);
+    const hit = symbols.findLast(
+      ({ lat, lon }) => map.latLngToLayerPoint([lat, lon]).distanceTo(layerPoint) < SIZE_PX / 2,
+    );
     if (hit) map.openPopup(hit.describe(), [hit.lat, hit.lon]);
   });
   return (latest) => {
@@ -53,7 +66,8 @@ async function sprite(name) {
   const image = Object.assign(new Image(), { src: `static/icons/${name}.svg` });
   const canvas = h("canvas", { width: SIZE_PX * 2, height: SIZE_PX * 2 });
   await new Promise((resolve) => (image.onload = image.onerror = resolve));
-  if (image.naturalWidth) canvas.getContext("2d").drawImage(image, 0, 0, canvas.width, canvas.height);
+  if (image.naturalWidth)
+    canvas.getContext("2d").drawImage(image, 0, 0, canvas.width, canvas.height);
   return [name, canvas];
 }
 
@@ -70,7 +84,9 @@ function draw(context, view, symbols, sprites) {
     context.restore();
   }
   if (inView.length > LABELLED_UP_TO) return;
-  const covered = inView.map(({ point }) => L.bounds(point.subtract([11, 11]), point.add([11, 11])));
+  const covered = inView.map(({ point }) =>
+    L.bounds(point.subtract([11, 11]), point.add([11, 11])),
+  );
   const label = labeller(context, colour("ink"), covered);
   for (const { symbol, point } of inView.reverse()) {
     [20, -20].some((below) => label(symbol.label, point.add([0, below]), "600 12px"));
@@ -80,11 +96,20 @@ function draw(context, view, symbols, sprites) {
 /** Small, with no headings, and one of a kind in each cell: the rest would be hidden beneath it. */
 function drawCrowd(context, inView, sprites) {
   const drawn = Object.fromEntries(ICONS.map((name) => [name, new Set()]));
-  for (const { symbol, point: { x, y } } of inView) {
+  for (const {
+    symbol,
+    point: { x, y },
+  } of inView) {
     const name = symbol.icon === "vehicle" ? "parked" : symbol.icon;
     const cell = Math.floor(x / CELL_PX) * 4096 + Math.floor(y / CELL_PX);
     if (drawn[name].has(cell)) continue;
     drawn[name].add(cell);
-    context.drawImage(sprites[name], Math.round(x) - CELL_PX, Math.round(y) - CELL_PX, 2 * CELL_PX, 2 * CELL_PX);
+    context.drawImage(
+      sprites[name],
+      Math.round(x) - CELL_PX,
+      Math.round(y) - CELL_PX,
+      2 * CELL_PX,
+      2 * CELL_PX,
+    );
   }
 }
