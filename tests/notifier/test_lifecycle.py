@@ -250,6 +250,22 @@ async def test_false_alarms_that_were_cancelled_do_not_hold_back_a_real_crash(id
     assert await rig.status(await rig.crash(severity="moderate")) == "countdown"
 
 
+async def test_a_countdown_that_sat_out_a_long_outage_is_sent_and_not_closed_by_time(rig):
+    crash = await rig.crash(severity="moderate")
+    await rig.forward(5 * 3600)
+    assert rig.traffic() == called(DRIVER) + paged(FIRST) + texted(FAMILY, OWNER)
+    assert await rig.status(crash) == "notified"
+
+
+async def test_alerts_that_sat_out_a_long_outage_are_sent_and_not_closed_by_time(rig):
+    rig.fault("error", status=503)
+    crash = await rig.crash()
+    rig.provider.faults.clear()
+    await rig.forward(5 * 3600)
+    assert await rig.status(crash) == "notified"
+    assert "page" in [send.purpose for send in await rig.sends(crash) if send.provider_id]
+
+
 async def test_a_forgotten_incident_is_closed_and_leaves_nothing_queued(rig):
     crash = await rig.crash()
     await rig.press(FIRST, "1")

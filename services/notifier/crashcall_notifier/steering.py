@@ -28,6 +28,8 @@ def step(case: Case, action: Action | None = None) -> None:
         _open_when_located(case)
     if action and _first_time(case, action):
         _on_action(case, action)
+    if incident.timers.get("close", float("inf")) <= case.now_s and _has_had_no_chance(case):
+        incident.timers["close"] = case.now_s + case.policy.close_after_s
     for timer, happening in _TIMERS.items():
         if incident.timers.get(timer, float("inf")) <= case.now_s:
             del incident.timers[timer]
@@ -38,6 +40,17 @@ def step(case: Case, action: Action | None = None) -> None:
     if incident.phase in ("confirmed", "acknowledged"):
         audience.tell_of_position(case)
     delivery.withdraw_unwanted(case)
+
+
+def _has_had_no_chance(case: Case) -> bool:
+    """After a long outage of our own, a crash that nobody has heard of is late, not forgotten."""
+    incident = case.incident
+    if incident.phase == "countdown":
+        return True
+    # Sends that have been given up on end this, so that the incident stays bounded.
+    pages = [send.state for send in case.sends if send.purpose == "page"]
+    untried = bool(pages) and not {"sent", "delivered", "unanswered", "failed"} & set(pages)
+    return incident.phase == "confirmed" and untried
 
 
 def _open_when_located(case: Case) -> None:
