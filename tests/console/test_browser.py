@@ -72,7 +72,7 @@ def test_a_crash_goes_from_the_map_to_acknowledged_to_closed(system, link, liste
         expect(button(page, "Sound on")).to_be_visible()
         assert "token" not in page.url
 
-        send(listener, "car-1", drive(50, seconds=8, fix=SITE))
+        send(listener, "car-1", drive(50, fix=SITE))
         page.locator(".crash-marker").click()
         assert 880 in page.evaluate("tones")
         details = page.get_by_role("article")

@@ -71,7 +71,8 @@ async function reply(message) {
 
 async function respond({ sid }, verb, body) {
   try {
-    said.set(sid, (await ask("POST", `page/phones/${sid}/${verb}`, { body })).said);
+    const answer = await ask("POST", `page/phones/${sid}/${verb}`, { body });
+    said.set(sid, answer.said || `You sent: ${body.body ?? body.digits}`);
     await showPhones();
   } catch (error) {
     toast(`That did not work: ${error.message}`, true);
