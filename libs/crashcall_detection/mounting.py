@@ -12,6 +12,7 @@ _FIRST_LOOK_S = 0.3
 _STEP_S = 0.95  # samples are averaged over about a second, the pace of speed readings
 _MEMORY_S = 120.0
 _REMOUNT_STEPS = 3
+_STEADY_G = 0.12
 _MOVED_G = 0.35  # gravity has turned by 20 degrees
 _TIPPED_G = 0.85  # by 50 degrees
 _ENOUGH_SLOPE = 0.03  # g²s: two seconds of gentle braking among steady driving
@@ -74,26 +75,27 @@ class Mounting:
             self._sum, self._step_s = (x, y, z), step_s
             return
         self._sum, self._step_s, self._speed_kmh = (0.0, 0.0, 0.0), 0.0, speed_kmh
+        slope = 0.0
         if speed_kmh is not None and earlier_kmh is not None:
             slope = (speed_kmh - earlier_kmh) / (KMH_PER_G_S * step_s)
-            self._step((x / step_s, y / step_s, z / step_s), slope, step_s)
-        else:
-            self._step((x / step_s, y / step_s, z / step_s), 0.0, step_s / 4)
+        self._step((x / step_s, y / step_s, z / step_s), slope, step_s)
 
     def _step(self, mean: Vector, slope: float, weight_s: float) -> None:
         size = math.hypot(*mean)
         if not (0.8 < size < 1.4 and -1.1 < slope < 1.1):
             return
-        moved_g = math.dist(mean, self.gravity or mean)
+        gravity = self.gravity or mean
+        moved_g = math.dist(mean, gravity)
         # Driving adds to gravity at right angles, so it lengthens the vector; a tilt does not.
-        if moved_g > _MOVED_G and size < math.sqrt(1 + moved_g * moved_g / 2):
+        driving = moved_g > _STEADY_G and size > math.hypot(*gravity, 0.7 * moved_g)
+        if moved_g > _MOVED_G and not driving:
             self._astray += 1
             if self._astray >= _REMOUNT_STEPS:
                 self._remount(mean, moved_g)
             return
         self._astray = 0
-        cornering = size * size - slope * slope > 1.1
-        self._refit(mean, slope, weight_s / 10 if cornering else weight_s)
+        unexplained = driving and abs(slope) < moved_g / 2  # a bend, or there is no speed
+        self._refit(mean, slope, weight_s / 50 if unexplained else weight_s)
 
     def _remount(self, gravity: Vector, moved_g: float) -> None:
         if self.former_gravity and math.dist(gravity, self.former_gravity) < _MOVED_G:

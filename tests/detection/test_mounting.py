@@ -27,6 +27,18 @@ def test_a_long_acceleration_is_not_mistaken_for_a_tilt():
     assert calibration.forward == pytest.approx((1, 0, 0), abs=0.1)
 
 
+def test_without_speed_too_driving_does_not_drag_gravity_along():
+    script = drive().cruise(1).change_speed(120, 0.3).corner(0.5, 10)
+    gravity = learned(frames(script, speed=False, bias_g=0)).gravity
+    assert gravity == pytest.approx((0, 0, 1), abs=0.1)
+
+
+def test_a_start_under_braking_is_soon_corrected():
+    script = drive(60).slide(0.4, 0.03, duration_s=2).cruise(20)
+    gravity = learned(frames(script, speed=False, bias_g=0)).gravity
+    assert gravity == pytest.approx((0, 0, 1), abs=0.06)
+
+
 def test_forward_is_learned_from_speed_changes():
     script = drive(30).cruise(3).change_speed(60, 0.25).cruise(3).hit(40).cruise(1)
     assert crashes(frames(script, mounting=BACKWARDS))[0].direction == "front"

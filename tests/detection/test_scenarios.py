@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from crashcall_detection.detector import Detector
@@ -148,6 +149,21 @@ def test_a_pulse_clipped_for_most_of_its_length_is_rated_by_its_likely_size():
 def test_a_standing_car_is_struck_and_its_unit_falls_off():
     script = drive().cruise(4).hit(16, 180, 0.06).turn(100, 0.2).cruise(8)
     assert gist(crashes(frames(script, speed=False))) == [("moderate", "rear", False)]
+
+
+def test_a_sudden_swerve_at_the_limit_of_grip_is_no_knock():
+    accel_g = level(3)
+    accel_g[100:160, 1] = 1.2 + 0.2 * (-1) ** np.arange(60)
+    assert crashes([Block("b", 0, 0, 100, accel_g)]) == []
+
+
+@pytest.mark.parametrize(("vehicle", "roll_deg"), [("car", 180), ("motorcycle", 85)])
+def test_without_speed_an_overturn_on_a_very_smooth_road_is_still_a_crash(vehicle, roll_deg):
+    script = drive(70, vehicle)
+    script.road_g = 0
+    script.cruise(4).slide(0.4, 0.3, roll_deg, 1.2).slide(0.5, 0.3).cruise(8)
+    [verdict] = crashes(frames(script, speed=False), vehicle)
+    assert verdict.severity != "minor"
 
 
 def test_a_sensor_that_reads_zeros_is_no_fall():

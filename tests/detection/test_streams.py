@@ -36,11 +36,11 @@ def case(name):
     return run, run.truth.vehicle, crashes(run.blocks(), run.truth.vehicle)
 
 
-def assert_same(verdicts, expected, within_s=0.0):
+def assert_same(verdicts, expected, within_s=0.0, within_kmh=0.5):
     assert gist(verdicts) == gist(expected)
     for verdict, other in zip(verdicts, expected, strict=True):
         assert abs(verdict.impact_s - other.impact_s) <= within_s + 1e-9
-        assert verdict.delta_v_kmh == pytest.approx(other.delta_v_kmh, abs=0.5)
+        assert verdict.delta_v_kmh == pytest.approx(other.delta_v_kmh, abs=within_kmh)
 
 
 @given(names, st.sampled_from([0.07, 0.25, 0.5, 0.73, 1.3, 2.0]))
@@ -138,7 +138,8 @@ def test_the_watched_frames_and_their_lead_in_are_enough(name):
     blocks = list(run.blocks())
     sent = {block.seq for _, stored, _ in as_stored(blocks, vehicle) for block in stored}
     triggered = [b if b.seq in sent else replace(b, accel_g=None, gyro_dps=None) for b in blocks]
-    assert_same(crashes(triggered, vehicle), expected, within_s=0.03)
+    # Gravity is learned from the lead-in alone, so delta-V may differ a little more.
+    assert_same(crashes(triggered, vehicle), expected, within_s=0.03, within_kmh=1)
 
 
 @pytest.mark.parametrize("name", [name for name in NAMES if SCENARIOS[name].expect == "none"])

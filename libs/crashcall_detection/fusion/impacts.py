@@ -18,6 +18,7 @@ MODERATE_KMH = 8.0
 _KNOCK_KMH = 5.5
 _LIGHT_KMH = 12.0  # up to here, a vehicle that drives on was only knocked
 _BY_HAND_G = 3.5  # the most that a hand, or a swinging mount, gives a unit
+_SWERVE_G = 1.8  # full grip, with a rough road on top
 _AFTERMATH_S = 0.5
 _STUCK_S = 0.4
 _SIDES = {
@@ -135,7 +136,8 @@ def _as_lesser(scene: Scene, evidence: Evidence, pulse: Pulse) -> Evidence:
     slight = pulse.sudden_kmh < _LIGHT_KMH or pulse.samples <= 2
     from_below = slight and pulse.vertical_kmh > pulse.sudden_kmh
     loose = not _stayed_in_place(scene, pulse)
-    if loose and pulse.peak_g < _BY_HAND_G:
+    swerve = pulse.peak_g < _SWERVE_G and pulse.sharp_kmh < MODERATE_KMH
+    if swerve or (loose and pulse.peak_g < _BY_HAND_G):
         return evidence
     if from_below or not pulse.one_way or (loose and slight and pulse.width_s < HEAVY_S):
         scraped = pulse.delta_v_kmh >= MODERATE_KMH and not (from_below or loose)

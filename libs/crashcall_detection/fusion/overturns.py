@@ -124,6 +124,8 @@ def _as_a_rollover(
         severities |= {Fate.STOPPED: "severe", Fate.STOOD: "severe"}
     if rough and not dropped:
         severities[Fate.UNKNOWN] = "severe"
+        if speed_kmh is None:  # a smooth road can pass for standing still
+            severities.setdefault(Fate.STOOD, "moderate")
     return evidence.given(outcome, severities)
 
 
@@ -140,7 +142,8 @@ def _as_a_fall(
     elif scene.must_wait(turn.down_s + _FALLEN_S):
         return evidence.pending()
     else:
-        fate = Fate.STOPPED if motion.was_shaking(scene, turn.start_s) else Fate.STOOD
+        moved = motion.was_shaking(scene, turn.start_s) or turn.rough_s >= 2 * _ROUGH_S
+        fate = Fate.STOPPED if moved else Fate.STOOD
         outcome = Outcome(fate, min(turn.down_s + _FALLEN_S, scene.trace.now_s))
     riding = (motion.speed_before(scene, turn.start_s) or 0) >= motion.STANDING_KMH
     former = scene.calibration.former_gravity

@@ -1,5 +1,7 @@
 """A stop in a ditch, a hedge or snow: no spike, but longer and harder than tyres can brake."""
 
+import numpy as np
+
 from crashcall_detection.findings import KMH_PER_G_S
 from crashcall_detection.fusion import motion
 from crashcall_detection.fusion.evidence import Evidence, if_stopped, unless_it_drove_on
@@ -20,16 +22,19 @@ def find_soft_stops(scene: Scene) -> list[Evidence]:
     if level_g.max() < _OFF_ROAD_G:
         return []
     # Gravity seen by a tilted unit is level too, but then the vertical has gone.
-    hard = (level_g >= _OFF_ROAD_G) & (trace.smoothed(scene.vertical_g, _SMOOTHING_S) > 0.6)
+    vertical_g = trace.smoothed(scene.vertical_g, _SMOOTHING_S)
+    hard = (level_g >= _OFF_ROAD_G) & (vertical_g > 0.6)
+    # The vector's length is right on a slope too, and when gravity is not yet well known.
+    beyond = np.hypot(level_g, np.minimum(vertical_g, 1.1)) >= np.hypot(_BEYOND_TYRES_G, 1)
+    # A short pulse, smeared by the smoothing, does not count as long.
+    steady = sizes(trace.smoothed(scene.level_g, 0.05)) >= _OFF_ROAD_G
     found = []
     for start_s, end_s in trace.stretches(hard, 0.1):
         part = trace.between(start_s, end_s)
         steps_s = trace.step_s[part]
-        # A short pulse, smeared by the smoothing, does not count as long.
-        sustained = sizes(trace.smoothed(scene.level_g, 0.05)[part]) >= _OFF_ROAD_G
-        beyond_s = float(steps_s @ (sustained & (level_g[part] >= _BEYOND_TYRES_G)))
+        beyond_s = float(steps_s @ (steady & beyond)[part])
         off_road = (scene.shake_between(start_s, end_s) or 0) >= _OFF_ROAD_SHAKE_G
-        if beyond_s >= _SHORTEST_S or (off_road and steps_s @ sustained >= _SHORTEST_S):
+        if beyond_s >= _SHORTEST_S or (off_road and steps_s @ steady[part] >= _SHORTEST_S):
             found += _weigh(scene, start_s, end_s, surely=beyond_s >= _SHORTEST_S)
     return found
 

@@ -169,8 +169,7 @@ class Drive:
 
     def _plateau(self, count: int, ramp_s: float) -> Floats:
         from_ends = np.minimum(np.arange(count), np.arange(count)[::-1]) + 0.5
-        shape: Floats = np.minimum(from_ends / (ramp_s * self.rate_hz), 1)
-        return shape
+        return np.asarray(from_ends / (ramp_s * self.rate_hz), np.float64).clip(max=1)
 
     def _turn(self, roll_deg: float, count: int) -> Floats:
         return roll_deg * (1 - np.cos(np.pi * np.arange(1, count + 1) / count)) / 2
