@@ -169,10 +169,11 @@ class Drive:
 
     def _plateau(self, count: int, ramp_s: float) -> Floats:
         from_ends = np.minimum(np.arange(count), np.arange(count)[::-1]) + 0.5
-        return np.asarray(from_ends / (ramp_s * self.rate_hz), np.float64).clip(max=1)
+        return np.minimum(from_ends / (ramp_s * self.rate_hz), 1)
 
     def _turn(self, roll_deg: float, count: int) -> Floats:
-        return roll_deg * (1 - np.cos(np.pi * np.arange(1, count + 1) / count)) / 2
+        done: Floats = (1 - np.cos(np.pi * np.arange(1, count + 1) / count)) / 2
+        return roll_deg * done
 
     def _rebounding(self, peak_g: Floats, duration_s: float) -> Floats:
         push, back = (np.sin(np.pi * self._phase(s)) for s in (duration_s, 4 * duration_s))
