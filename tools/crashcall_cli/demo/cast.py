@@ -26,7 +26,7 @@ CONTACTS = [
         for column, role in enumerate(_ROLES)
     ),
 ]
-NAMES = {who.phone: who.name for who in (*CONTACTS, *town.RESPONDERS)}
+NAMES = {c.phone: c.name for c in CONTACTS} | {r.phone: r.name for r in town.RESPONDERS}
 
 
 def enrol(store: SyncStore, data_dir: Path, doomed_type: VehicleType) -> None:

@@ -56,7 +56,7 @@ class Bench:
             rig.system.supervisor.start(detector := rig.system.child("detector"))
             small = throughput.measure(rig, detector, SMALL_FLEET, size.frames, "binary")
             large = throughput.measure(rig, detector, size.large_fleet, size.frames, "binary")
-            as_json = throughput.measure(rig, detector, 100, size.frames // 4, "json")
+            as_json = throughput.measure(rig, detector, 300, size.frames // 4, "json")
         self._runs += [small, large, as_json]
         self._capacity = large.frames_a_second
         return {

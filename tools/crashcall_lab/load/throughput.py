@@ -48,9 +48,11 @@ def _with_crashes(
 ) -> Iterator[Message]:
     crash = traffic.Crash()
     for number in count():
-        crashed.append(f"{name}-crash-{number}")
-        frames = crash.frames(crashed[-1], as_json)
-        for frame in frames:  # apart, as they would come, so that each is stored on its own
+        vehicle_id = f"{name}-crash-{number}"
+        frames = crash.frames(vehicle_id, as_json)
+        for index, frame in enumerate(frames):
+            if index == crash.deciding:  # the run may end before it
+                crashed.append(vehicle_id)
             yield frame
-            yield from islice(quiet, 150)
+            yield from islice(quiet, 150)  # apart, so that each is stored on its own
         yield from islice(quiet, FRAMES_A_CRASH - 151 * len(frames))
