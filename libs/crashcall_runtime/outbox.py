@@ -18,6 +18,9 @@ from crashcall_schemas.unit import Command
 log = logging.getLogger(__name__)
 
 _LEASE_MS = 3000
+_BATCH = 256
+# A crash's first events then leave together, and do not compete with its alerts for the store.
+_LINGER_S = 0.03
 
 
 def queue_publish(pipe: Pipe, topic: str, payload: str | bytes) -> None:
@@ -57,7 +60,10 @@ async def _publish(store: Store, client: aiomqtt.Client, holder: bytes) -> None:
                 await asyncio.sleep(0.5)
                 continue
             renew_at = clock() + 1
-        for _, entries in await store.xread({keys.OUTBOX: "0"}, count=64, block=1000):
+        if not await store.xread({keys.OUTBOX: "0"}, count=1, block=1000):
+            continue
+        await asyncio.sleep(_LINGER_S)
+        if entries := await store.xrange(keys.OUTBOX, count=_BATCH):
             await asyncio.gather(
                 *(client.publish(f[b"topic"].decode(), f[b"payload"], qos=1) for _, f in entries)
             )

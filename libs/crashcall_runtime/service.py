@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import gc
 import logging
 import signal
 import sys
@@ -32,6 +33,7 @@ def wait_for_store(settings: Settings) -> str:
 
 
 def announce_ready(service: str) -> None:
+    gc.freeze()  # what start-up loaded stays, and walking it would stall a crash
     print(f"ready: {service}", flush=True)
 
 

@@ -42,20 +42,21 @@ async def _join(store: Store, stream: str, group: str) -> None:
 async def _consume(store: Store, stream: str, group: str, consumer: str, handle: Handler) -> None:
     clock = asyncio.get_running_loop().time
     cursor, claim_at = b"0-0", 0.0
+    done: list[bytes] = []
     while True:
-        entries = []
+        # The last batch is acknowledged with the next read: one round trip, and one synced write.
+        pipe = store.pipeline(transaction=False)
+        if done:
+            pipe.xack(stream, group, *done)
         if clock() >= claim_at:
-            idle_ms = int(CLAIM_AFTER_S * 1000)
-            cursor, entries, *_ = await store.xautoclaim(
-                stream, group, consumer, idle_ms, cursor, count=_BATCH
-            )
+            pipe.xautoclaim(stream, group, consumer, int(CLAIM_AFTER_S * 1000), cursor, _BATCH)
+            cursor, entries, *_ = (await pipe.execute())[-1]
             claim_at = clock() + (1 if cursor == b"0-0" else 0)
-        if not entries:
-            reply = await store.xreadgroup(group, consumer, {stream: ">"}, _BATCH, block=1000)
+        else:
+            pipe.xreadgroup(group, consumer, {stream: ">"}, _BATCH, block=1000)
+            reply = (await pipe.execute())[-1]
             entries = reply[0][1] if reply else []
         done = [i for i, fields in entries if i and await _handled(handle, stream, i, fields)]
-        if done:
-            await store.xack(stream, group, *done)
 
 
 async def _handled(handle: Handler, stream: str, entry_id: bytes, fields: Fields | None) -> bool:

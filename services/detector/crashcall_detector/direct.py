@@ -1,9 +1,10 @@
 """The runner for one machine: straight off MQTT."""
 
 import contextlib
+import gc
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import TypeVar
 
@@ -60,9 +61,10 @@ class DirectRunner:
     def _work(self, overflow: Overflow) -> None:
         """Until the lease is lost."""
         tick_at_s = turn_at_s = 0.0
+        chores: Iterator[None] | None = None
         while True:
             wait_s = HELD_POLL_S if self._intake.held else TICK_S
-            messages = self._inbox.read(0 if overflow.waiting else wait_s)
+            messages = self._inbox.read(0 if overflow.waiting or chores else wait_s)
             if self._inbox.subscribed and not self._announced:
                 self._announce()
             self._handle(messages, overflow)
@@ -79,7 +81,10 @@ class DirectRunner:
                     if not self._lease.hold():
                         return
                     overflow.forget_debts(clock_s)
-                    self._intake.tick(time.time())
+                    gc.collect(0)  # often, so that each collection has little to walk
+                    chores = chores or self._intake.chores(time.time())
+                elif chores and next(chores, "done"):
+                    chores = None
             except StoreError as error:
                 _wait_for_store(error)
 

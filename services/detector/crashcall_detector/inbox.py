@@ -6,6 +6,7 @@ import select
 import socket
 import time
 from collections.abc import Iterable, Sequence
+from functools import partial
 
 from paho.mqtt.client import Client, ConnectFlags, MQTTMessage
 from paho.mqtt.reasoncodes import ReasonCode
@@ -85,6 +86,9 @@ class Inbox:
         client.on_connect = self._on_connect
         client.on_subscribe = self._on_subscribe
         client.on_message = self._on_message
+        # A short cut past paho's per-topic callbacks, whose look-up leaves a reference cycle for
+        # each message. A paho without this method still reaches on_message.
+        client._handle_on_message = partial(self._on_message, client, None)  # type: ignore[method-assign]
         try:
             client.connect(self._broker.host, self._broker.port, KEEPALIVE_S)
         except OSError as error:

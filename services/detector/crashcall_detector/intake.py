@@ -6,7 +6,7 @@ raise StoreError; nothing is forgotten by that, and the runner makes the same ca
 
 import logging
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from pydantic import ValidationError
 
@@ -94,11 +94,18 @@ class Intake:
 
     def tick(self, now_s: float) -> None:
         """The work that no message causes. Call it every TICK_S, after a commit."""
+        for _ in self.chores(now_s):
+            pass
+
+    def chores(self, now_s: float) -> Iterator[None]:
+        """A tick in short steps, so that a runner can handle and commit messages between them."""
         for vehicle_id in cases.silent_vehicles(self._store, now_s):
-            self._force_verdict(vehicle_id, now_s)
+            yield from self._force_verdict(vehicle_id, now_s)
         self._fleet.follow_registry(now_s)
+        yield
         pipe = self._store.pipeline()
         self._fleet.queue_round(pipe, now_s)
+        yield
         for vehicle_id, status in self._statuses.items():
             if status:
                 pipe.hset(keys.UNIT_STATUS, vehicle_id, status)
@@ -106,6 +113,7 @@ class Intake:
                 pipe.hdel(keys.UNIT_STATUS, vehicle_id)
         pipe.execute()
         self._statuses.clear()
+        yield
         self.tally.report_if_due(self._store, now_s)
 
     def forget_vehicles(self) -> None:
@@ -155,13 +163,15 @@ class Intake:
             raise _Malformed(explain(error)) from None
         self._statuses[vehicle_id] = status
 
-    def _force_verdict(self, vehicle_id: str, now_s: float) -> None:
+    def _force_verdict(self, vehicle_id: str, now_s: float) -> Iterator[None]:
         """Judges the stored frames on a copy, so that the unit can still send the rest."""
         try:
             copy = self._fleet.restore(vehicle_id, now_s - cases.SILENCE_S)
+            yield
             live = self._fleet.units.get(vehicle_id)
             copy.watch.old_fix = live.watch.last_fix if live else copy.watch.old_fix
             copy.note(copy.watch.detector.flush(), now_s)
+            yield
             copy.write_crashes(self._store)
             if live and copy.crash:
                 live.crash = copy.crash
@@ -171,6 +181,7 @@ class Intake:
             log.exception("could not judge a stored case", extra={"vehicle_id": vehicle_id})
             self.tally.counts["failed_cases"] += 1
         cases.settle_if_still_silent(self._store, vehicle_id, now_s)
+        yield
 
 
 class _Malformed(Exception):

@@ -35,9 +35,15 @@ def record_impact(store: SyncStore, report: Report, frames: list[bytes]) -> Cras
     index = _impacts_key(report.event.vehicle_id)
 
     def write(pipe: Pipe) -> CrashEvent:
-        pipe.watch(index)
-        crash_id = _nearby(pipe, index, report) or report.event.crash_id
-        known = _watched(pipe, crash_id)
+        crash_id = report.event.crash_id
+        pipe.watch(index, keys.crash(crash_id))
+        at_s, reads = report.impact_s, store.pipeline(transaction=False)
+        reads.zrangebyscore(index, at_s - SAME_CRASH_S, at_s + SAME_CRASH_S)
+        nearby, stored = reads.get(keys.crash(crash_id)).execute()
+        known = parse_crash(stored)
+        if (same_id := _same_crash(nearby, report)) and same_id != crash_id:
+            other = _watched(pipe, same_id)
+            crash_id, known = (same_id, other) if other else (crash_id, known)
         stored_frames = pipe.llen(keys.window(crash_id)) if known else 0
         pipe.multi()
         if len(frames) > stored_frames and report.event.trigger != "canary":
@@ -91,10 +97,9 @@ def _is_repeat(earlier: CrashEvent, event: CrashEvent) -> bool:
     return earlier.status not in ENDED and apart_s <= _REPEATED_SOS_S
 
 
-def _nearby(pipe: Pipe, index: str, report: Report) -> str | None:
-    at_s = report.impact_s
-    for member in pipe.zrangebyscore(index, at_s - SAME_CRASH_S, at_s + SAME_CRASH_S):
-        crash_id, _, boot = str(member.decode()).partition(" ")
+def _same_crash(nearby: list[bytes], report: Report) -> str | None:
+    for member in nearby:
+        crash_id, _, boot = member.decode().partition(" ")
         if not boot or not report.boot or boot == report.boot:
             return crash_id
     return None

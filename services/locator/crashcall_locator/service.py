@@ -24,6 +24,7 @@ from crashcall_runtime.settings import Settings
 from crashcall_runtime.store import Store, connect
 from crashcall_runtime.streams import Fields, consume_forever
 from crashcall_schemas.base import utc
+from crashcall_schemas.events import CrashEvent
 
 log = logging.getLogger(__name__)
 
@@ -51,19 +52,20 @@ async def serve(settings: Settings, options: Options, store_url: str) -> None:
         announce_ready("locator")
 
 
-async def locate(store: Store, finder: Finder, crash_id: str) -> None:
+async def locate(store: Store, finder: Finder, crash: CrashEvent | None) -> None:
     """Does nothing if the crash is erased, or is located as well as its fixes allow."""
-    crash = await get_crash(store, crash_id)
     if crash is None or not needs_locating(crash, found := whereabouts(crash)):
         return
     nearest = await finder.find(NearestQuestion(**found.model_dump())) if found else Nearest()
     change = partial(located, crash, found, nearest, utc(time.time()))
-    await change_crash(store, crash_id, "locator", change)
+    await change_crash(store, crash.crash_id, "locator", change)
     if found is None:
-        log.warning("the vehicle has never sent a position", extra={"crash_id": crash_id})
+        log.warning("the vehicle has never sent a position", extra={"crash_id": crash.crash_id})
 
 
 async def _handle(store: Store, finder: Finder, fields: Fields) -> None:
     change = Change.parse(fields)
-    if change.source != "locator":
-        await locate(store, finder, change.event.crash_id)
+    if change.stage == "detected":  # any newer fix is in an entry still to come
+        await locate(store, finder, change.event)
+    elif change.source != "locator":
+        await locate(store, finder, await get_crash(store, change.event.crash_id))

@@ -26,9 +26,8 @@ def run(args: argparse.Namespace) -> int:
     publish_in_background(url, broker)
     store = connect_sync(url)
     intake = Intake(store, profile_of)
-    # A full collection walks the whole fleet while a crash waits, and finds next to nothing.
-    gc.freeze()
-    gc.set_threshold(2000, 10, 1000)
+    # Collecting the older generations walks the fleet while a crash waits, and finds next to nothing.
+    gc.set_threshold(2000, 2000, 10)
     if settings.kafka_url:
         from crashcall_detector.worker import Worker
 

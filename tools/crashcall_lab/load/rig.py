@@ -61,8 +61,12 @@ class Rig:
     def settle(self, seconds: float) -> None:
         """Lets a steady load run, then waits for the reader to catch up with its start."""
         time.sleep(seconds)
-        self.wire.publish([self._marker()])
-        self._await_marker()
+        for _ in range(50):
+            sent_s = time.monotonic()
+            self.wire.publish([self._marker()])
+            self._await_marker()
+            if time.monotonic() < sent_s + 0.05:
+                return
 
     def _marker(self) -> Message:
         self._markers += 1

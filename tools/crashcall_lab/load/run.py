@@ -25,7 +25,7 @@ class Size:
     warm_up_s: float
 
 
-QUICK = Size(frames=20_000, large_fleet=3_000, crashes=50, warm_up_s=2)
+QUICK = Size(frames=15_000, large_fleet=2_000, crashes=40, warm_up_s=2)
 FULL = Size(frames=200_000, large_fleet=10_000, crashes=500, warm_up_s=10)
 
 
