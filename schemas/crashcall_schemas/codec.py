@@ -14,7 +14,7 @@ from crashcall_schemas.block import Block
 from crashcall_schemas.frame import Frame, FrameId
 from crashcall_schemas.limits import MAX_FRAME_BYTES, FrameError
 
-_C_NON_NUMBER = re.compile(rb"([\[,:] ?)[-+]?(?:nan|inf|ovf)\b")
+_C_NON_NUMBER = re.compile(rb"([\[,:]\s{0,16})[-+]?(?:nan|inf|ovf)\b")
 _READINGS = (
     "rate_hz", "speed_kmh", "airbag", "vibration", "heart_rate_bpm", "rider_contacts", "occupants",
 )  # fmt: skip
@@ -29,17 +29,25 @@ def decode_frame(payload: bytes) -> Block:
     try:
         return Frame.model_validate_json(payload).to_block()
     except ValidationError as error:
-        reason = explain(error)
-    # printf writes nan and inf in lower case, which would otherwise cost the whole frame.
-    mended = _C_NON_NUMBER.sub(rb"\1null", payload.removeprefix(b"\xef\xbb\xbf").rstrip(b"\0"))
-    if mended != payload:
-        with contextlib.suppress(ValidationError):
-            return Frame.model_validate_json(mended).to_block()
-    try:
-        known = FrameId.model_validate_json(mended)
-    except ValidationError:
-        raise FrameError(reason) from None
-    raise FrameError(reason, known.boot, known.seq)
+        reason, is_json = (
+            explain(error),
+            error.errors(include_input=False)[0]["type"] != "json_invalid",
+        )
+    if not is_json and (mended := _mended(payload)) != payload:
+        return decode_frame(mended)
+    with contextlib.suppress(ValidationError):
+        if is_json:
+            known = FrameId.model_validate_json(payload)
+            raise FrameError(reason, known.boot, known.seq)
+    raise FrameError(reason)
+
+
+def _mended(payload: bytes) -> bytes:
+    """Without what C adds to JSON, which would cost the whole frame: a NUL, a lower-case nan."""
+    text = payload.lstrip(b"\xef\xbb\xbf").rstrip(b"\0")
+    if b"nan" in text or b"inf" in text or b"ovf" in text:
+        return _C_NON_NUMBER.sub(rb"\1null", text)
+    return text
 
 
 def encode_frame(block: Block) -> bytes:

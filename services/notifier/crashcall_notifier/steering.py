@@ -47,10 +47,15 @@ def _has_had_no_chance(case: Case) -> bool:
     incident = case.incident
     if incident.phase == "countdown":
         return True
-    # Sends that have been given up on end this, so that the incident stays bounded.
-    pages = [send.state for send in case.sends if send.purpose == "page"]
-    untried = bool(pages) and not {"sent", "delivered", "unanswered", "failed"} & set(pages)
-    return incident.phase == "confirmed" and untried
+    # A page that was given up on counts too, so that the incident stays bounded.
+    pages = [send for send in case.sends if send.purpose == "page"]
+    answerable_s = case.now_s - case.policy.acknowledge_s
+    ignored = any(
+        page.state not in ("pending", "sending", "withdrawn")
+        and page.updated.timestamp() < answerable_s
+        for page in pages
+    )
+    return incident.phase == "confirmed" and bool(pages) and not ignored
 
 
 def _open_when_located(case: Case) -> None:

@@ -26,7 +26,7 @@ def run(args: argparse.Namespace) -> int:
     publish_in_background(url, broker)
     store = connect_sync(url)
     intake = Intake(store, profile_of)
-    # Collecting the older generations walks the fleet while a crash waits, and finds next to nothing.
+    # Collecting the older generations walks the fleet while a crash waits, and frees little.
     gc.set_threshold(2000, 2000, 10)
     if settings.kafka_url:
         from crashcall_detector.worker import Worker
