@@ -11,6 +11,7 @@ from crashcall_runtime.settings import load_settings
 from crashcall_runtime.store import connect, connect_sync
 from tests.support.listener import Listener
 from tests.support.processes import Processes
+from tests.support.up import Up
 
 hypothesis_settings.register_profile(
     "seeded",
@@ -93,3 +94,12 @@ def settings(env):
 def listener(broker):
     with Listener(broker.url) as client:
         yield client
+
+
+@pytest.fixture
+def up(tmp_path):
+    system = Up(tmp_path)
+    yield system
+    if system.process:
+        system.process.terminate()
+        system.process.wait()

@@ -16,6 +16,8 @@ from crashcall_runtime.registry import queue_vehicles
 from crashcall_schemas.codec import encode_frame
 from crashcall_schemas.registry import Vehicle
 from tests.support.frames import drive, iso, send
+from tests.support.listener import Listener
+from tests.support.processes import start_mosquitto
 from tests.support.waiting import until
 
 PARTITIONS = 4
@@ -76,6 +78,24 @@ def test_a_worker_or_bridge_killed_in_the_middle_of_crashes_loses_none(
     assert [len(crashes(sync_store, vehicle_id)) for vehicle_id in vehicles[1:]] == [1] * 11
     listener.wait_for("crashes/car-0/detected", trigger="test")
     assert listener.wait_for("rejected")["service"] == "bridge"
+
+
+def test_two_bridges_share_the_frames_and_no_crash_is_lost(
+    processes, kafka_env, sync_store, tmp_path
+):
+    url = start_mosquitto(processes, tmp_path)
+    env = kafka_env | {"CRASHCALL_MQTT_URL": url}
+    for name in ("1", "2"):
+        processes.service("bridge", "--name", name, "--share", "group", env=env)
+    processes.service("detector", env=env)
+    vehicles = [f"car-{number}" for number in range(5)]
+    with Listener(url) as client:
+        for vehicle_id in vehicles:
+            send(client, vehicle_id, drive(60))
+    until(lambda: all(crashes(sync_store, vehicle_id) for vehicle_id in vehicles))
+    until(lambda: int(sync_store.hget(keys.COUNTS, "frames") or 0) >= 5 * 14)
+    assert int(sync_store.hget(keys.COUNTS, "frames")) == 5 * 14
+    assert [[c.severity for c in crashes(sync_store, i)] for i in vehicles] == [["severe"]] * 5
 
 
 def verdicts_of(listener, store, recordings):

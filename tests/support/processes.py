@@ -5,6 +5,7 @@ import subprocess
 import pytest
 
 from crashcall_runtime.children import Child, crashcall
+from crashcall_runtime.ports import free_port
 
 
 def run(*args, env=None, timeout_s=120, cwd=None):
@@ -22,6 +23,15 @@ def system_program(name):
     if path is None:
         (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{name} is not installed")
     return path
+
+
+def start_mosquitto(processes, folder):
+    """One with no accounts. Returns its URL."""
+    port, config = free_port(), folder / "mosquitto.conf"
+    config.write_text(f"listener {port} 127.0.0.1\nallow_anonymous true\n")
+    argv = [system_program("mosquitto"), "-c", str(config)]
+    processes.start(Child("mosquitto", argv, ready_pattern=" running$"))
+    return f"mqtt://127.0.0.1:{port}"
 
 
 class Processes:

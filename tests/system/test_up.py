@@ -8,9 +8,9 @@ from crashcall_runtime.children import Child
 from crashcall_runtime.ports import free_port
 from tests.support.frames import drive, send
 from tests.support.listener import Listener
-from tests.support.processes import run, system_program
+from tests.support.processes import run, start_mosquitto, system_program
+from tests.support.up import CREW, DISPATCH, FAMILY, FAR_CREW
 from tests.support.waiting import until
-from tests.system.conftest import CREW, DISPATCH, FAMILY, FAR_CREW
 
 
 def alive(processes):
@@ -107,15 +107,10 @@ def test_a_server_that_is_not_there_is_one_line_without_its_password(up, variabl
 
 
 def test_with_urls_set_it_uses_mosquitto_and_redis(up, processes, tmp_path):
-    mqtt_port, redis_port = free_port(), free_port()
-    (config := tmp_path / "mosquitto.conf").write_text(
-        f"listener {mqtt_port} 127.0.0.1\nallow_anonymous true\n"
-    )
-    mosquitto = [system_program("mosquitto"), "-c", str(config)]
-    processes.start(Child("mosquitto", mosquitto, ready_pattern=" running$"))
+    redis_port = free_port()
     redis = [system_program("redis-server"), "--bind", "127.0.0.1", "--port", str(redis_port)]
     processes.start(Child("redis", [*redis, "--dir", str(tmp_path)], ready_pattern="Ready to"))
-    up.env["CRASHCALL_MQTT_URL"] = f"mqtt://127.0.0.1:{mqtt_port}"
+    up.env["CRASHCALL_MQTT_URL"] = start_mosquitto(processes, tmp_path)
     up.env["CRASHCALL_REDIS_URL"] = f"redis://127.0.0.1:{redis_port}"
     up.start().import_registry()
     with Listener(up.env["CRASHCALL_MQTT_URL"]) as client:

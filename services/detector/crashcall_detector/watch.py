@@ -20,19 +20,8 @@ _EMPTY_FRAME_S = 0.2
 
 class Watch:
     __slots__ = (
-        "_bytes",
-        "_fix",
-        "_fix_heard_s",
-        "_frames",
-        "_spans_s",
-        "_total_s",
-        "boot",
-        "detector",
-        "heard_s",
-        "in_case",
-        "old_fix",
-        "profile",
-        "unit_s",
+        "_bytes", "_fix", "_fix_heard_s", "_frames", "_newest_s", "_spans_s", "_total_s", "boot",
+        "detector", "heard_s", "in_case", "old_fix", "profile", "unit_s",
     )  # fmt: skip
 
     def __init__(self, profile: Profile, calibration: Calibration | None = None) -> None:
@@ -47,7 +36,7 @@ class Watch:
         self.heard_s = 0.0  # and ours when that frame came
         self._frames: deque[bytes] = deque()
         self._spans_s: deque[float] = deque()
-        self._total_s = 0.0
+        self._total_s = self._newest_s = 0.0
         self._bytes = 0
 
     @property
@@ -87,7 +76,10 @@ class Watch:
         # The frame that settles a case still belongs to it.
         keep_s = MAX_CASE_S if self.in_case or findings else LEAD_IN_S
         self.in_case = block.ack or self.detector.watching
-        if payload not in self._frames:
+        newest = block.time_s > self._newest_s  # spares a search of the frames held
+        if newest:
+            self._newest_s = block.time_s
+        if newest or payload not in self._frames:
             self._remember(payload, end_s - block.time_s, keep_s)
         return findings
 

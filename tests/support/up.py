@@ -4,7 +4,6 @@ import subprocess
 import threading
 
 import psutil
-import pytest
 
 from crashcall_runtime.children import crashcall
 from crashcall_runtime.ports import free_port
@@ -67,12 +66,3 @@ class Up:
         for kind, text in FILES.items():
             (file := self.folder / f"{kind}.csv").write_text(text)
             assert run("import", kind, file, env=self.env).returncode == 0
-
-
-@pytest.fixture
-def up(tmp_path):
-    system = Up(tmp_path)
-    yield system
-    if system.process:
-        system.process.terminate()
-        system.process.wait()
