@@ -128,3 +128,11 @@ def test_a_mistake_in_a_template_is_named_at_start_up(tmp_path, content, complai
 def test_a_bad_setting_is_named(name, value, complaint):
     with pytest.raises(UserError, match=complaint):
         Policy.of(load_settings(environ={f"CRASHCALL_NOTIFIER_{name}": value}))
+
+
+def test_an_alarm_with_no_known_vehicle_is_not_called_a_car():
+    crash = crash_at(NOW_S, location=SITE, trigger="api", vehicle_id="alarm-1")
+    incident = Incident(code="123456", vehicle=Vehicle(vehicle_id="alarm-1"), severity="severe")
+    case = Case(crash, incident, [], Policy(), NOW_S)
+    send = case.add_send("sms", FIRST, Recipient(role="crew"), "page")
+    assert "UTC: reference alarm-1. " in BUILT_IN.word(case, send).text

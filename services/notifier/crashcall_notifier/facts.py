@@ -59,6 +59,7 @@ def _impact(case: Case) -> dict[str, Any]:
     return {
         "severity": crash.severity,
         "sos": crash.trigger == "sos",
+        "reported": crash.trigger == "api",
         "direction": crash.direction,
         "rollover": crash.rollover,
         "delta_v_kmh": _whole(crash.delta_v_kmh),
