@@ -136,3 +136,8 @@ def test_an_alarm_with_no_known_vehicle_is_not_called_a_car():
     case = Case(crash, incident, [], Policy(), NOW_S)
     send = case.add_send("sms", FIRST, Recipient(role="crew"), "page")
     assert "UTC: reference alarm-1. " in BUILT_IN.word(case, send).text
+
+
+@pytest.mark.parametrize("channel", ["sms", "voice"])
+def test_a_crash_from_days_ago_gives_its_age_in_days(channel):
+    assert "3 days ago" in word(channel=channel, age_s=80 * 3600).text

@@ -23,6 +23,7 @@ def test_the_demo_alerts_the_sandbox_and_never_the_provider_in_the_environment(t
     for step in ("impact", "detected", "located", "closer in a straight line", "Demo driver 1"):
         assert step in result.stdout
     assert re.search(r"text +NOT SENT \(sandbox\) to Family of driver 1", result.stdout)
+    assert result.stdout.index(" impact ") < result.stdout.index("(sandbox) to")
     assert list(tmp_path.iterdir()) == []
 
 

@@ -19,10 +19,10 @@ _JUDGED = (
     "rollover", "resting_side", "impacts", "occupants", "speed_kmh",
 )  # fmt: skip
 _SIGNAL_REASONS = {
-    "sos": "the SOS button was pressed",
-    "test": "a test call from the cab",
-    "send_now": "help was asked for from the cab after an impact",
-    "sent_by_modem": "the unit reported a crash while it had no link",
+    "sos": "The SOS button was pressed",
+    "test": "A test call from the cab",
+    "send_now": "Help was asked for from the cab after an impact",
+    "sent_by_modem": "The unit reported a crash while it had no link",
 }
 
 

@@ -1,5 +1,6 @@
 import argparse
 import contextlib
+import math
 import os
 import re
 import sys
@@ -30,6 +31,7 @@ from crashcall_schemas.registry import VehicleType
 _CRASH_BUTTON = keys.PREFIX + "demo:crash"
 _PORTS = {"CRASHCALL_MQTT_PORT": 1883, "CRASHCALL_HTTP_PORT": 8080}
 _ALERTS_OUT_S = 60
+_SORTING_S = 0.5
 _TROUBLE = re.compile(r" (error|critical): |^Traceback|; starting it again$")
 
 
@@ -94,13 +96,13 @@ def _follow(
         if traffic.keep_going() or not give_up_s:
             give_up_s = now_s + _ALERTS_OUT_S
         elif until_done and _alerts_are_out(store, audience):
-            return audience.catch_up()
+            return audience.catch_up(math.inf)
         elif until_done and now_s > give_up_s:
             raise UserError(f"the alerts were not out {_ALERTS_OUT_S} s after the drive")
         with contextlib.suppress(StoreError):
             if pressed := store.lpop(_CRASH_BUTTON):
                 traffic.crash(pressed.decode(), _whereabouts(store, pressed))
-        audience.catch_up()
+        audience.catch_up(now_s - _SORTING_S)
         time.sleep(0.1)
 
 

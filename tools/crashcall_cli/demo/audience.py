@@ -25,7 +25,8 @@ class Audience:
         self._console = console
         self.phones = SandboxClient(system)
         self._heard: queue.SimpleQueue[tuple[float, bytes]] = queue.SimpleQueue()
-        self._origin_s = self._latest_s = 0.0
+        self._origin_s = 0.0
+        self._lines: list[Line] = []
         self._accepted: dict[str, tuple[CrashEvent, float]] = {}
         self.crashes: dict[str, CrashEvent] = {}
         broker = Broker.of(system.settings)
@@ -39,14 +40,15 @@ class Audience:
         self._client.disconnect()
         self._client.loop_stop()
 
-    def catch_up(self) -> None:
-        lines = []
+    def catch_up(self, until_s: float) -> None:
+        """Prints what happened before then. A text can be heard of before its crash."""
         with contextlib.suppress(OSError):  # the sandbox is being restarted
-            lines = [timeline.message(sent) for sent in self.phones.new_messages()]
+            self._lines += map(timeline.message, self.phones.new_messages())
         while not self._heard.empty():
-            lines += self._changes(*self._heard.get())
-        for line in sorted(lines, key=lambda line: line.time_s):
-            self._print(line)
+            self._lines += self._changes(*self._heard.get())
+        self._lines.sort(key=lambda line: line.time_s)
+        while self._lines and self._lines[0].time_s < until_s:
+            self._print(self._lines.pop(0))
 
     def report_crews(self, now_s: float) -> None:
         driving = [(crash, now_s - since_s) for crash, since_s in self._accepted.values()]
@@ -73,9 +75,7 @@ class Audience:
         row.add_column(width=9, justify="right", style="dim")
         row.add_column(width=12, style=_STYLES.get(line.label, "bold"))
         row.add_column(overflow="fold")
-        # An event is timed when we hear of it, which may be after what it caused.
-        self._latest_s = max(self._latest_s, line.time_s)
-        after_s = self._latest_s - (self._origin_s or self._latest_s)
+        after_s = line.time_s - (self._origin_s or line.time_s)
         row.add_row(
             "" if line.label == "impact" else f"{after_s:+.2f} s", line.label, Text(line.text)
         )
