@@ -2,16 +2,19 @@
 
 import importlib.util
 from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import dataclass
 
-from crashcall_lab.load import latency, throughput
+from crashcall_lab.load import latency
 from crashcall_lab.load.latency import Latency
 from crashcall_lab.load.rig import fresh_rig
-from crashcall_lab.load.throughput import Throughput
+from crashcall_lab.load.throughput import Form, Throughput
 from crashcall_runtime.ports import free_port
 from crashcall_runtime.system import Launch
 
 SMALL_FLEET = 1000
+_JSON_FLEET = 300
+_TURN = 5000  # frames
 FLOODS = {"heavy": 500, "malformed": 2000}  # frames a second
 
 Figures = dict[str, float | None]
@@ -34,30 +37,32 @@ class Bench:
         self._launch = launch
         self._size = size
         self._progress = progress
-        self._runs: list[Throughput | Latency] = []
+        self._outcomes: list[tuple[int, int]] = []  # crashes, and how many of them were lost
         self._capacity = 0.0
 
     def run(self) -> Figures:
         figures = self._throughput() | self._latency()
         if self._size is FULL:
             figures |= self._faust() | self._floods()
-        figures["crashes"] = sum(run.crashes for run in self._runs)
-        figures["lost"] = sum(run.lost for run in self._runs)
+        figures["crashes"] = sum(crashes for crashes, _ in self._outcomes)
+        figures["lost"] = sum(lost for _, lost in self._outcomes)
         return {name: value and round(value, 2) for name, value in figures.items()}
 
     def _throughput(self) -> Figures:
         size = self._size
-        self._progress("throughput of a subscriber that only acknowledges")
-        with fresh_rig(self._launch) as rig:
-            rig.system.supervisor.start(reader := rig.peer("acknowledge_only"))
-            baseline = throughput.measure(rig, reader, SMALL_FLEET, size.frames, "unread")
-        self._progress("throughput and memory of the detector")
-        with fresh_rig(self._launch) as rig:
-            rig.system.supervisor.start(detector := rig.system.child("detector"))
-            small = throughput.measure(rig, detector, SMALL_FLEET, size.frames, "binary")
-            large = throughput.measure(rig, detector, size.large_fleet, size.frames, "binary")
-            as_json = throughput.measure(rig, detector, 300, size.frames // 4, "json")
-        self._runs += [small, large, as_json]
+        self._progress("throughput and memory, beside a subscriber that only acknowledges")
+        with ExitStack() as stack:
+            baseline = self._reader(stack, SMALL_FLEET, "unread")
+            small = self._reader(stack, SMALL_FLEET, "binary")
+            large = self._reader(stack, size.large_fleet, "binary")
+            as_json = self._reader(stack, _JSON_FLEET, "json")
+            # In short turns, so that a machine whose speed drifts treats them all alike.
+            for _ in range(size.frames // _TURN):
+                for reader in (baseline, small, large):
+                    reader.take_turn(_TURN)
+                as_json.take_turn(_TURN // 4)
+            self._outcomes += [reader.crashes_and_lost() for reader in (small, large, as_json)]
+        added_kb = large.resident_kb - small.resident_kb
         self._capacity = large.frames_a_second
         return {
             "throughput_ratio": large.frames_a_cpu_s / baseline.frames_a_cpu_s,
@@ -67,9 +72,15 @@ class Bench:
             "vehicles": size.large_fleet,
             "us_per_frame": 1e6 / large.frames_a_cpu_s,
             f"us_per_frame_at_{SMALL_FLEET}_vehicles": 1e6 / small.frames_a_cpu_s,
-            "kb_per_quiet_vehicle": (large.resident_kb - small.resident_kb) / size.large_fleet,
+            "kb_per_quiet_vehicle": added_kb / (size.large_fleet - SMALL_FLEET),
             "capacity_frames_per_s": self._capacity,
         }
+
+    def _reader(self, stack: ExitStack, vehicles: int, form: Form) -> Throughput:
+        rig = stack.enter_context(fresh_rig(self._launch))
+        child = rig.peer("acknowledge_only") if form == "unread" else rig.system.child("detector")
+        rig.system.supervisor.start(child)
+        return Throughput(rig, child, vehicles, form)
 
     def _latency(self) -> Figures:
         load = ("fleet", round(self._capacity / 2))
@@ -102,7 +113,7 @@ class Bench:
             rig.system.supervisor.start(rig.peer("steady_load", *load))
             rig.settle(self._size.warm_up_s)
             result = latency.measure(rig, round(self._size.crashes * share), bare)
-        self._runs += [] if bare else [result]
+        self._outcomes += [] if bare else [(result.crashes, result.lost)]
         return result
 
     def _faust(self) -> Figures:
@@ -119,6 +130,7 @@ class Bench:
             rig.system.supervisor.start(kafka)
             worker = rig.system.child("detector")
             rig.system.supervisor.start(rig.system.child("bridge"), worker)
-            result = throughput.measure(rig, worker, SMALL_FLEET, self._size.frames // 4, "binary")
-        self._runs.append(result)
+            result = Throughput(rig, worker, SMALL_FLEET)
+            result.take_turn(self._size.frames // 4)
+            self._outcomes.append(result.crashes_and_lost())
         return {"faust_frames_per_cpu_s": result.frames_a_cpu_s}

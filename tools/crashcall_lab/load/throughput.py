@@ -2,8 +2,8 @@
 
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import count, islice
+from typing import Literal
 
 from crashcall_lab.load import traffic
 from crashcall_lab.load.rig import Rig, cpu_s, resident_kb
@@ -12,35 +12,45 @@ from crashcall_runtime import keys
 from crashcall_runtime.children import Child
 from crashcall_runtime.store import connect_sync
 
+Form = Literal["binary", "json", "unread"]  # the baseline reads nothing, so it needs no warming up
+
 FRAMES_A_CRASH = 10_000  # a crash for each three hours of driving: far more than any real fleet has
 WARM_UP_FRAMES = 8  # for each vehicle: past its first look-up, with its lead-in full
 
 
-@dataclass(frozen=True)
 class Throughput:
-    frames_a_cpu_s: float
-    frames_a_second: float
-    resident_kb: float
-    crashes: int
-    lost: int
+    """One reader under one fleet. Its figures are over all the turns that it has had."""
 
+    def __init__(self, rig: Rig, reader: Child, vehicles: int, form: Form = "binary") -> None:
+        self._rig = rig
+        self._reader = reader
+        quiet = traffic.quiet_frames(vehicles, form, as_json=form == "json")
+        rig.push(quiet, 1000 if form == "unread" else vehicles * WARM_UP_FRAMES)
+        self.resident_kb = resident_kb(reader)
+        self._crashed: list[str] = []
+        self._frames = _with_crashes(quiet, form, form == "json", self._crashed)
+        self._sent = 0
+        self._took_s = self._took_cpu_s = 0.0
 
-def measure(rig: Rig, reader: Child, vehicles: int, frames: int, form: str) -> Throughput:
-    """`form` is `binary`, `json`, or `unread` for the baseline, which needs no warming up."""
-    name = f"{form}{vehicles}"
-    quiet = traffic.quiet_frames(vehicles, name, as_json=form == "json")
-    rig.push(quiet, 1000 if form == "unread" else vehicles * WARM_UP_FRAMES)
-    memory_kb = resident_kb(reader)
-    crashed: list[str] = []
-    mixed = _with_crashes(quiet, name, form == "json", crashed)
-    began_s, began_cpu_s = time.monotonic(), cpu_s(reader)
-    rig.push(mixed, frames)
-    took_s, took_cpu_s = time.monotonic() - began_s, cpu_s(reader) - began_cpu_s
-    with connect_sync(rig.system.store_url) as store:
-        found = sum(store.zcard(keys.crashes_of(vehicle_id)) > 0 for vehicle_id in crashed)
-    return Throughput(
-        frames / took_cpu_s, frames / took_s, memory_kb, len(crashed), len(crashed) - found
-    )
+    def take_turn(self, frames: int) -> None:
+        began_s, began_cpu_s = time.monotonic(), cpu_s(self._reader)
+        self._rig.push(self._frames, frames)
+        self._took_s += time.monotonic() - began_s
+        self._took_cpu_s += cpu_s(self._reader) - began_cpu_s
+        self._sent += frames
+
+    @property
+    def frames_a_cpu_s(self) -> float:
+        return self._sent / self._took_cpu_s
+
+    @property
+    def frames_a_second(self) -> float:
+        return self._sent / self._took_s
+
+    def crashes_and_lost(self) -> tuple[int, int]:
+        with connect_sync(self._rig.system.store_url) as store:
+            lost = sum(not store.exists(keys.crashes_of(i)) for i in self._crashed)
+        return len(self._crashed), lost
 
 
 def _with_crashes(
