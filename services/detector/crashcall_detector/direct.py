@@ -25,6 +25,7 @@ T = TypeVar("T")
 CLIENT_ID = "crashcall-detector"
 _TURN_S = 0.003  # how long set-aside messages may keep live ones waiting
 _BUSY_TURN_EVERY_S = 0.05
+_COLLECT_EVERY = 100  # messages
 
 
 class DirectRunner:
@@ -34,8 +35,11 @@ class DirectRunner:
         self._inbox = Inbox(broker, CLIENT_ID, SUBSCRIPTIONS)
         self._lease = Lease(store)
         self._announced = False
+        self._uncollected = 0
 
     def run(self) -> None:
+        # An older generation holds the whole fleet, and a crash would wait while it is walked.
+        gc.set_threshold(2000, 100_000, 10)
         try:
             while True:
                 self._stand_by()
@@ -71,6 +75,7 @@ class DirectRunner:
             _stubbornly(overflow.commit)
             self._commit()
             self._inbox.acknowledge(messages)
+            self._collect_garbage(len(messages))
             clock_s = time.monotonic()
             try:
                 if overflow.waiting and (not messages or clock_s >= turn_at_s):
@@ -81,7 +86,6 @@ class DirectRunner:
                     if not self._lease.hold():
                         return
                     overflow.forget_debts(clock_s)
-                    gc.collect(0)  # often, so that each collection has little to walk
                     chores = chores or self._intake.chores(time.time())
                 elif chores and next(chores, "done"):
                     chores = None
@@ -120,6 +124,13 @@ class DirectRunner:
                 break
         self._commit()
         overflow.done(vehicle_id, handled)
+
+    def _collect_garbage(self, messages: int) -> None:
+        """Often, while the new frames are few and still in the processor's cache."""
+        self._uncollected += messages
+        if self._uncollected >= _COLLECT_EVERY:
+            self._uncollected = 0
+            gc.collect(0)
 
     def _commit(self) -> None:
         self._inbox.publish(_stubbornly(lambda: self._intake.commit(time.time())))

@@ -1,5 +1,4 @@
 import argparse
-import gc
 
 from crashcall_cli.main import add_config_argument
 from crashcall_detector.direct import DirectRunner
@@ -26,8 +25,6 @@ def run(args: argparse.Namespace) -> int:
     publish_in_background(url, broker)
     store = connect_sync(url)
     intake = Intake(store, profile_of)
-    # Collecting the older generations walks the fleet while a crash waits, and frees little.
-    gc.set_threshold(2000, 2000, 10)
     if settings.kafka_url:
         from crashcall_detector.worker import Worker
 
