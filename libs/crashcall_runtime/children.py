@@ -12,6 +12,8 @@ from collections.abc import Callable, Mapping, Sequence
 
 from crashcall_runtime.errors import UserError
 
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+
 _LINUX = sys.platform == "linux"
 _PR_SET_PDEATHSIG = 1
 

@@ -10,13 +10,12 @@ import time
 from collections.abc import Coroutine
 from typing import Any
 
+from crashcall_runtime.children import STOP_SIGNALS
 from crashcall_runtime.counts import REPORT_EVERY_S, Tally
 from crashcall_runtime.settings import Settings
 from crashcall_runtime.store import Store, StoreError, StoreUnavailable, check_store, store_url
 
 log = logging.getLogger(__name__)
-
-STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 
 
 def wait_for_store(settings: Settings) -> str:

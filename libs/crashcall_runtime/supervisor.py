@@ -6,8 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
 
-from crashcall_runtime.children import Child
-from crashcall_runtime.service import STOP_SIGNALS
+from crashcall_runtime.children import STOP_SIGNALS, Child
 
 _LONGEST_PAUSE_S = 5.0
 _STEADY_S = 10.0  # a child that ran this long is started again at once
