@@ -69,6 +69,8 @@ def decode(payload: bytes) -> Block:
         if n_accel or n_gyro:
             raise FrameError("rate_hz: samples need a rate from 0.1 to 100000", boot, seq)
         rate_hz = None
+    elif n_accel > limits.MAX_FRAME_S * rate_hz:
+        raise FrameError(f"the samples span more than {limits.MAX_FRAME_S} s", boot, seq)
     counts = np.ndarray((n_accel + n_gyro, 3), _INT16, payload, start)
     samples = counts.astype(np.float32)
     if flags & _HOLES:

@@ -113,6 +113,8 @@ class Frame(FrameId):
             raise ValueError(
                 f"rate_hz: samples need a rate from {limits.MIN_RATE_HZ} to {limits.MAX_RATE_HZ:g}"
             )
+        if self.rate_hz and len(self.accel_g or ()) > limits.MAX_FRAME_S * self.rate_hz:
+            raise ValueError(f"the samples span more than {limits.MAX_FRAME_S} s")
         return self
 
     def to_block(self) -> Block:

@@ -273,3 +273,11 @@ async def test_a_forgotten_incident_is_closed_and_leaves_nothing_queued(rig):
     assert await rig.status(crash) == "closed"
     assert not await rig.store.exists(incidents.TIMERS, incidents.RESERVATIONS, keys.OPEN_CRASHES)
     assert not await rig.store.keys(incidents.PREFIX + "due:*")
+
+
+async def test_the_desk_hears_at_once_when_the_best_crew_is_far_away(rig):
+    crash = rig.new_crash()
+    await world.detect(rig.store, crash)
+    await world.locate(rig.store, crash, world.CREWS, SITE, first_eta_s=2 * 3600)
+    await rig.settle()
+    assert rig.traffic() == SEVERE_ALERTS + texted(DESK)

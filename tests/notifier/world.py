@@ -36,9 +36,9 @@ def responder(number, phone, kind="ambulance"):
 CREWS = [responder(1, FIRST), responder(2, SECOND), responder(3, THIRD)]
 
 
-def ranking(responders):
+def ranking(responders, first_eta_s=240):
     return [
-        RankedResponder(**dict(one), eta_s=240 + 60 * place, distance_m=3000)
+        RankedResponder(**dict(one), eta_s=first_eta_s + 60 * place, distance_m=3000)
         for place, one in enumerate(responders)
     ]
 
@@ -71,10 +71,11 @@ async def detect(store, crash):
     await change_crash(store, crash.crash_id, "detector", lambda _: ("detected", crash))
 
 
-async def locate(store, crash, responders=CREWS, location=SITE):
+async def locate(store, crash, responders=CREWS, location=SITE, first_eta_s=240):
     def located(stored):
         status = "located" if stored.status == "detected" else stored.status
-        found = {"location": location, "responders": ranking(responders), "located_at": crash.time}
+        ranked = ranking(responders, first_eta_s)
+        found = {"location": location, "responders": ranked, "located_at": crash.time}
         return "located", stored.model_copy(update=found | {"status": status})
 
     await change_crash(store, crash.crash_id, "locator", located)

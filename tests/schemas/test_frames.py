@@ -109,6 +109,8 @@ def test_a_byte_order_mark_or_a_terminator_does_no_harm(wrapped):
         (as_json(accel_g=[1, 2, 3]), r"each sample must be \[x, y, z\]"),
         (as_json(accel_g=[[0, 0, 1]] * 10_001), "more than 10000 samples"),
         (b" " * (MAX_FRAME_BYTES + 1), "over the limit of 262144"),
+        (as_json(rate_hz=4, accel_g=[[0, 0, 1]] * 401), "span more than 100 s"),
+        (encode_frame(Block("b", 0, 0, 4, np.ones((401, 3), np.float32))), "span more than 100 s"),
         (b"\xcc\x02", "unknown frame version 2"),
         (encode_frame(decode_frame(as_json()))[:-1], "the header describes"),
     ],

@@ -7,6 +7,7 @@ from crashcall_notifier.case import Case
 from crashcall_notifier.distance import distance_m
 from crashcall_runtime.incidents import Recipient, Send
 
+FAR_S = 1800  # with the best crew this far off, the desk may know of closer help
 MOVED_M = 250
 MAX_UPDATES = 3
 _NEWS = ("page", "alert", "minor", "held", "update", "help_is_coming")
@@ -19,7 +20,8 @@ def alert(case: Case) -> None:
         case.write([to], "alert", by_text=not _texted_by_modem(case, to))
     if case.crash.severity == "severe":
         case.call(case.recipients("family"), "alert")
-    if case.incident.crew and (case.policy.copy_dispatch or not case.registered):
+    crew = case.incident.crew
+    if crew and (case.policy.copy_dispatch or not case.registered or (crew.eta_s or 0) > FAR_S):
         case.write(case.recipients("dispatch"), "alert")
 
 
