@@ -3,7 +3,7 @@ from crashcall_lab.load.run import Bench, Size
 
 
 def test_the_benchmark_finds_every_crash_and_derives_its_ratios_from_its_own_figures():
-    size = Size(frames=5000, large_fleet=200, crashes=3, warm_up_s=0)
+    size = Size(frames=5000, large_fleet=200, crashes=3, warm_up_s=0, load_share=0.03)
     figures = Bench(with_servers, size, print).run()
     assert (figures["crashes"], figures["lost"]) == (6, 0)
     throughput = figures["binary_frames_per_cpu_s"] / figures["baseline_frames_per_cpu_s"]

@@ -24,6 +24,7 @@ def alive(processes):
 
 
 def test_frames_sent_three_times_reach_each_phone_once(up):
+    up.env["CRASHCALL_ACKNOWLEDGE_S"] = "3600"  # a slow machine must not reach the second crew
     up.start().import_registry()
     assert up.said("NOBODY WILL REALLY BE ALERTED")
     frames = drive(60)

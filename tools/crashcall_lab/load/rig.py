@@ -61,8 +61,8 @@ class Rig:
     def settle(self, seconds: float) -> None:
         """Lets a steady load run, then waits for the reader to catch up with its start."""
         time.sleep(seconds)
-        for _ in range(50):
-            sent_s = time.monotonic()
+        give_up_s = time.monotonic() + 8  # a reader that never does shows in the latency
+        while (sent_s := time.monotonic()) < give_up_s:
             self.wire.publish([self._marker()])
             self._await_marker()
             if time.monotonic() < sent_s + 0.05:

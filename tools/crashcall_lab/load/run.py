@@ -26,6 +26,7 @@ class Size:
     large_fleet: int
     crashes: int
     warm_up_s: float
+    load_share: float = 0.5  # of the frames a second that the machine held
 
 
 QUICK = Size(frames=15_000, large_fleet=2_000, crashes=40, warm_up_s=2)
@@ -83,7 +84,7 @@ class Bench:
         return Throughput(rig, child, vehicles, form)
 
     def _latency(self) -> Figures:
-        load = ("fleet", round(self._capacity / 2))
+        load = ("fleet", round(self._capacity * self._size.load_share))
         self._progress(f"latency of a bare chain, under {load[1]} frames a second")
         bare = self._latency_under(load, bare=True)
         self._progress("latency of the services, under the same load")
