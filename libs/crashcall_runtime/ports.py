@@ -3,15 +3,34 @@
 import errno
 import secrets
 import socket
+from collections import deque
 
 from crashcall_runtime.errors import UserError
+
+_CLAIMS_HELD = 64
+_claims: deque[socket.socket] = deque()
 
 
 def free_port() -> int:
     """From below the range that outgoing connections use, so that it stays free over a restart."""
-    while not is_free(port := 10_000 + secrets.randbelow(22_000)):
-        pass
-    return port
+    while True:
+        port = 10_000 + secrets.randbelow(22_000)
+        if is_free(port) and _claim(port):
+            return port
+
+
+def _claim(port: int) -> bool:
+    """Holds the UDP port of that number, so no other pick gets it before its server starts."""
+    claim = socket.socket(type=socket.SOCK_DGRAM)
+    try:
+        claim.bind(("127.0.0.1", port))
+    except OSError:
+        claim.close()
+        return False
+    _claims.append(claim)
+    if len(_claims) > _CLAIMS_HELD:
+        _claims.popleft().close()
+    return True
 
 
 def is_free(port: int) -> bool:
