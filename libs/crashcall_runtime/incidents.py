@@ -16,9 +16,6 @@ GIVEN_UP = PREFIX + "given-up"  # "crash id/send id", by time
 ALERTS = PREFIX + "alerts"  # cause → the latest OperatorAlert
 
 PRIORITIES = range(4)  # the most urgent first
-CRASH_PARTS = ("incident", "sends", "timeline")
-VEHICLE_PARTS = ("cab-signals", "alerted")
-
 ChannelName = Literal["sms", "voice", "email", "webhook"]
 Purpose = Literal[
     "page", "alert", "check_in", "minor", "test", "update", "help_is_coming", "stand_down",

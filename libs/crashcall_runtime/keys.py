@@ -18,6 +18,7 @@ UNIT_STATUS = PREFIX + "unit-status"
 REJECTIONS = PREFIX + "rejections"
 COUNTS = PREFIX + "counts"
 HEARTBEATS = PREFIX + "heartbeats"
+DEMO_CRASHES = PREFIX + "demo:crash"  # vehicle ids, which the console pushes and the demo pops
 
 
 def alive(service: str, host: str) -> str:

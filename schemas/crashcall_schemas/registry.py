@@ -15,6 +15,7 @@ Algorithm = Literal[
 Axis = Literal["+x", "-x", "+y", "-y", "+z", "-z"]
 
 ALL_VEHICLES = "*"
+CANARY_VEHICLE_ID = "crashcall.canary"  # its crashes are the system's own check
 
 Name = Annotated[str, Field(min_length=1, max_length=120)]
 Phone = Annotated[str, Field(pattern=r"^\+[1-9][0-9]{6,14}$", description="E.164.")]

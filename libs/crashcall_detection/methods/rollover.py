@@ -1,6 +1,6 @@
 """Nourbakhsh, Delavar, Jadidi and Moshiri, 2019: danger is tilt while the position stays put."""
 
-from math import cos, hypot, inf, radians
+from math import cos, inf, radians
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,12 +11,12 @@ from crashcall_detection.methods.base import Method
 from crashcall_detection.methods.settings import MethodSettings
 from crashcall_detection.methods.signals import Smoother, alpha_for, reading_time_s, sample_time_s
 from crashcall_schemas.block import Block, Fix
+from crashcall_schemas.distance import distance_m
 from crashcall_schemas.events import Severity
 from crashcall_schemas.registry import Axis
 
 _SMOOTHING_S = 0.25
 _FIX_LASTS_S = 5.0
-_M_PER_DEGREE = 111_195.0
 
 
 class Rollover(Method):
@@ -94,5 +94,4 @@ class _Standstill:
 
 
 def _metres(a: Fix, b: Fix) -> float:
-    east_deg = ((b.lon - a.lon + 180) % 360 - 180) * cos(radians(a.lat))
-    return _M_PER_DEGREE * hypot(b.lat - a.lat, east_deg)
+    return distance_m((a.lat, a.lon), (b.lat, b.lon))

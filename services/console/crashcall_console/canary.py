@@ -11,9 +11,7 @@ from crashcall_runtime.store import Store
 from crashcall_schemas import topics
 from crashcall_schemas.block import Block, Fix
 from crashcall_schemas.codec import encode_frame
-from crashcall_schemas.registry import Responder
-
-VEHICLE_ID = "crashcall.canary"
+from crashcall_schemas.registry import CANARY_VEHICLE_ID, Responder
 
 _ANYWHERE = Fix(51.4779, -0.0015, accuracy_m=5)
 _RATE_HZ = 100
@@ -38,7 +36,7 @@ async def send_canary(store: Store, broker: Broker) -> None:
     fix = await _near_a_responder(store)
     async with aio_mqtt.connect(broker, "canary") as client:
         for block in crash_frames(secrets.token_hex(8), time.time(), fix):
-            await client.publish(topics.FRAMES.of(VEHICLE_ID), encode_frame(block), qos=1)
+            await client.publish(topics.FRAMES.of(CANARY_VEHICLE_ID), encode_frame(block), qos=1)
 
 
 async def _near_a_responder(store: Store) -> Fix:

@@ -5,7 +5,6 @@ from collections.abc import Callable
 
 from crashcall_detection.findings import Profile
 from crashcall_detector import cases
-from crashcall_detector.reports import CANARY_VEHICLE_ID
 from crashcall_detector.unit import Unit
 from crashcall_detector.watch import Watch
 from crashcall_runtime import keys
@@ -13,7 +12,7 @@ from crashcall_runtime.fleet import Sighting
 from crashcall_runtime.registry import parse_vehicle
 from crashcall_runtime.store import Pipe, SyncStore
 from crashcall_schemas.base import utc
-from crashcall_schemas.registry import Vehicle
+from crashcall_schemas.registry import CANARY_VEHICLE_ID, Vehicle
 
 FORGET_AFTER_S = 600.0
 MAX_VEHICLES = 100_000

@@ -10,9 +10,8 @@ from crashcall_detector.watch import Watch
 from crashcall_schemas.base import utc
 from crashcall_schemas.events import SEVERITY_RANK, CrashEvent
 from crashcall_schemas.limits import possible_fix
+from crashcall_schemas.registry import CANARY_VEHICLE_ID
 from crashcall_schemas.unit import Signal
-
-CANARY_VEHICLE_ID = "crashcall.canary"
 
 _JUDGED = (
     "severity", "reasons", "delta_v_kmh", "direction", "peak_g", "lower_bound", "clipped",

@@ -1,11 +1,11 @@
 """The fixes that go with a crash, and whether a later one is worth an update."""
 
-import math
 from collections.abc import Iterable
 from datetime import datetime
 
 from crashcall_schemas.base import utc
 from crashcall_schemas.block import Fix
+from crashcall_schemas.distance import distance_m
 from crashcall_schemas.events import TrackPoint
 
 FOLLOW_S = 3600.0  # how long after a crash a better fix still counts
@@ -69,5 +69,4 @@ def _standing(point: TrackPoint) -> bool:
 
 
 def _metres(a: TrackPoint, b: TrackPoint) -> float:
-    east = ((b.lon - a.lon + 180) % 360 - 180) * math.cos(math.radians(a.lat))
-    return math.hypot(b.lat - a.lat, east) * 111_195
+    return distance_m((a.lat, a.lon), (b.lat, b.lon))

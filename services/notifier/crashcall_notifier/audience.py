@@ -4,8 +4,8 @@ import hashlib
 from urllib.parse import urlsplit
 
 from crashcall_notifier.case import Case
-from crashcall_notifier.distance import distance_m
 from crashcall_runtime.incidents import Recipient, Send
+from crashcall_schemas.distance import distance_m
 
 FAR_S = 1800  # with the best crew this far off, the desk may know of closer help
 MOVED_M = 250

@@ -1,9 +1,9 @@
 """Which crash a signal from the cab is about. Every time here is on the unit's own clock."""
 
+from crashcall_detection.findings import SAME_CRASH_S
 from crashcall_runtime.actions import Action
 from crashcall_schemas.events import CrashEvent
 
-SAME_CRASH_S = 5.0  # impacts this close count as one crash
 UNNAMED_REACH_S = 1800.0  # how far back a press that names no impact reaches
 
 

@@ -4,11 +4,11 @@ import heapq
 from collections.abc import Iterable
 
 from crashcall_notifier.case import Case, Crew
-from crashcall_notifier.distance import distance_m
 from crashcall_runtime import keys, positions, registry
 from crashcall_runtime.incidents import RESERVATIONS, Recipient
 from crashcall_runtime.positions import Position
 from crashcall_runtime.store import Store
+from crashcall_schemas.distance import distance_m
 from crashcall_schemas.registry import Responder
 
 # For crews beyond the locator's ranking, which have no route.

@@ -28,7 +28,6 @@ from crashcall_runtime.store import StoreError, SyncStore, connect_sync
 from crashcall_runtime.system import System, isolated
 from crashcall_schemas.registry import VehicleType
 
-_CRASH_BUTTON = keys.PREFIX + "demo:crash"
 _PORTS = {"CRASHCALL_MQTT_PORT": 1883, "CRASHCALL_HTTP_PORT": 8080}
 _ALERTS_OUT_S = 60
 _SORTING_S = 0.5
@@ -100,7 +99,7 @@ def _follow(
         elif until_done and now_s > give_up_s:
             raise UserError(f"the alerts were not out {_ALERTS_OUT_S} s after the drive")
         with contextlib.suppress(StoreError):
-            if pressed := store.lpop(_CRASH_BUTTON):
+            if pressed := store.lpop(keys.DEMO_CRASHES):
                 traffic.crash(pressed.decode(), _whereabouts(store, pressed))
         audience.catch_up(now_s - _SORTING_S)
         time.sleep(0.1)

@@ -8,12 +8,12 @@ from crashcall_cli.demo import cast
 from crashcall_lab import town
 from crashcall_lab.simulator import drive_along
 from crashcall_lab.town import Position
-from crashcall_locator.geo import distance_m
 from crashcall_runtime.children import Child
 from crashcall_runtime.errors import UserError
 from crashcall_runtime.recordings import write_recording
 from crashcall_runtime.system import System
 from crashcall_schemas.block import Block
+from crashcall_schemas.distance import distance_m
 from crashcall_schemas.events import CrashEvent
 from crashcall_schemas.registry import ResponderPosition, VehicleType
 
@@ -54,7 +54,7 @@ class Traffic:
             return
         route = cast.ROUTES.get(vehicle_id, town.CRASH_ROUTE[::-1])
         here = at or route[0]
-        nearest = min(range(len(route)), key=lambda i: _metres(route[i], here))
+        nearest = min(range(len(route)), key=lambda i: distance_m(route[i], here))
         ahead = [here, *route[nearest + 1 :], *route[1:]]
         self._looping.discard(vehicle_id)
         self._drives[vehicle_id].stop()
@@ -105,7 +105,7 @@ def stretch(route: Sequence[Position], length_m: float) -> list[Position]:
     """The first so many metres of a route."""
     points = [route[0]]
     for start, end in pairwise(route):
-        leg_m = _metres(start, end)
+        leg_m = distance_m(start, end)
         if leg_m > length_m:
             part = length_m / leg_m
             lat, lon = (a + (b - a) * part for a, b in zip(start, end, strict=True))
@@ -113,7 +113,3 @@ def stretch(route: Sequence[Position], length_m: float) -> list[Position]:
         points.append(end)
         length_m -= leg_m
     return points
-
-
-def _metres(a: Position, b: Position) -> float:
-    return float(distance_m(*a, *b))

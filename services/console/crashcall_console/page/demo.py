@@ -6,7 +6,6 @@ from crashcall_console.dependencies import AppStore, Operator
 from crashcall_runtime import keys
 from crashcall_schemas.base import Id
 
-CRASH_REQUESTS = keys.PREFIX + "demo:crash"  # vehicle ids, which the demo pops
 _MAX_WAITING = 20
 
 router = APIRouter()
@@ -15,6 +14,6 @@ router = APIRouter()
 @router.post("/demo/crash/{vehicle_id}", status_code=204)
 async def crash_a_vehicle(vehicle_id: Id, store: AppStore, _token: Operator) -> None:
     pipe = store.pipeline()
-    pipe.rpush(CRASH_REQUESTS, vehicle_id)
-    pipe.ltrim(CRASH_REQUESTS, -_MAX_WAITING, -1)
+    pipe.rpush(keys.DEMO_CRASHES, vehicle_id)
+    pipe.ltrim(keys.DEMO_CRASHES, -_MAX_WAITING, -1)
     await pipe.execute()

@@ -6,13 +6,12 @@ from typing import Any, NamedTuple
 
 from pydantic_core import to_json
 
-from crashcall_console import canary
 from crashcall_runtime import incidents, keys
 from crashcall_runtime.fleet import Sighting
 from crashcall_runtime.positions import Position, get_positions
 from crashcall_runtime.registry import get_responders, parse_vehicle
 from crashcall_runtime.store import Store
-from crashcall_schemas.registry import Responder
+from crashcall_schemas.registry import CANARY_VEHICLE_ID, Responder
 from crashcall_schemas.unit import UnitStatus
 
 SILENT_AFTER_S = 120
@@ -57,7 +56,7 @@ def _units(now_s: float, vehicles: Table, sightings: Table, statuses: Table) -> 
             now_s,
         )
         for key in sorted(vehicles.keys() | sightings.keys() | statuses.keys())
-        if key.decode() != canary.VEHICLE_ID
+        if key.decode() != CANARY_VEHICLE_ID
     ]
 
 
