@@ -1,3 +1,4 @@
+import asyncio
 import os
 from pathlib import Path
 
@@ -66,6 +67,11 @@ def store_server(processes, tmp_path):
 async def store(store_server):
     async with connect(store_server.url) as client:
         yield client
+        # On Python 3.11 redis-py can swallow a cancel, and the loop would then never close.
+        while others := asyncio.all_tasks() - {asyncio.current_task()}:
+            for task in others:
+                task.cancel()
+            await asyncio.wait(others, timeout=0.1)
 
 
 @pytest.fixture
