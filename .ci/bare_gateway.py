@@ -7,10 +7,10 @@ import shutil
 import tempfile
 from pathlib import Path
 
-from crashcall_runtime.children import Child, crashcall
 from crashcall_runtime.mqtt import Broker
-from crashcall_runtime.supervisor import Supervisor
-from crashcall_runtime.system import isolated
+from crashcall_runtime.processes.children import Child, crashcall
+from crashcall_runtime.processes.supervisor import Supervisor
+from crashcall_runtime.processes.system import isolated
 from crashcall_schemas import topics
 
 with tempfile.TemporaryDirectory() as folder, Supervisor(print) as supervisor:

@@ -6,10 +6,10 @@ import pytest
 from hypothesis import HealthCheck
 from hypothesis import settings as hypothesis_settings
 
-from crashcall_cli.servers import embedded_broker, embedded_store
+from crashcall_cli.embedded.servers import embedded_broker, embedded_store
 from crashcall_runtime.ports import free_port
 from crashcall_runtime.settings import load_settings
-from crashcall_runtime.store import connect, connect_sync
+from crashcall_store.connection import connect, connect_sync
 from tests.support.listener import Listener
 from tests.support.processes import Processes
 from tests.support.up import Up

@@ -2,11 +2,11 @@
 
 from crashcall_detection.calibration import Calibration
 from crashcall_detection.findings import Finding, Profile, Verdict
-from crashcall_detection.ledger import Ledger
+from crashcall_detection.fusion.window import Window
+from crashcall_detection.merge_verdicts import VerdictMerger
+from crashcall_detection.methods.runner import Published, Sourced
 from crashcall_detection.overspeed import SpeedLimit
-from crashcall_detection.published import Published, Sourced
-from crashcall_detection.seen import Seen
-from crashcall_detection.watch import Watch
+from crashcall_detection.stream.duplicates import Duplicates
 from crashcall_schemas.block import Block
 
 __all__ = ["LEAD_IN_S", "Calibration", "Detector"]
@@ -19,16 +19,16 @@ LEAD_IN_S = 5.0
 class Detector:
     """Blocks may repeat, come late, or change boot. It keeps them, so do not reuse their arrays."""
 
-    __slots__ = ("_fusion", "_ledger", "_limit", "_published", "_seen")
+    __slots__ = ("_fusion", "_limit", "_merger", "_published", "_seen")
 
     def __init__(self, profile: Profile, calibration: Calibration | None = None) -> None:
         others = set(profile.algorithms) - {"fusion"}
         fusion = "fusion" in profile.algorithms
-        self._fusion = Watch(profile, calibration or Calibration()) if fusion else None
+        self._fusion = Window(profile, calibration or Calibration()) if fusion else None
         self._published = Published(profile) if others else None
         self._limit = SpeedLimit(profile.speed_limit_kmh) if profile.speed_limit_kmh else None
-        self._seen = Seen()
-        self._ledger = Ledger()
+        self._seen = Duplicates()
+        self._merger = VerdictMerger()
 
     @property
     def watching(self) -> bool:
@@ -59,11 +59,11 @@ class Detector:
         return self._news(fused, self._published.flush() if self._published else [])
 
     def _news(self, fused: list[tuple[Verdict, float]], published: list[Sourced]) -> list[Finding]:
-        entered = [self._ledger.enter("fusion", verdict, until_s) for verdict, until_s in fused]
+        entered = [self._merger.enter("fusion", verdict, until_s) for verdict, until_s in fused]
         warnings: list[Finding] = []
         for source, finding in published:
             if isinstance(finding, Verdict):
-                entered.append(self._ledger.enter(source, finding, finding.impact_s))
+                entered.append(self._merger.enter(source, finding, finding.impact_s))
             else:
                 warnings.append(finding)
         newest = {verdict.impact_s: verdict for verdict in entered if verdict}

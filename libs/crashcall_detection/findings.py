@@ -16,7 +16,7 @@ class Profile:
     speed_limit_kmh: float | None = None
     forward: Axis | None = None
     algorithms: tuple[Algorithm, ...] = ("fusion",)
-    tuning: tuple[object, ...] = ()  # the published methods' settings; see methods/settings.py
+    tuning: tuple[object, ...] = ()  # the published methods' settings; see methods/base.py
 
     @classmethod
     def of(cls, vehicle: Vehicle, tuning: tuple[object, ...] = ()) -> Self:

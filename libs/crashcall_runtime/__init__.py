@@ -1,1 +1,1 @@
-"""Plumbing that the services share: settings, the store, MQTT, tables and logs."""
+"""Plumbing that the services share: settings, logs, errors, MQTT, and their start and stop."""

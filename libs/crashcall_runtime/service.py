@@ -6,29 +6,12 @@ import gc
 import logging
 import signal
 import sys
-import time
 from collections.abc import Coroutine
 from typing import Any
 
-from crashcall_runtime.children import STOP_SIGNALS
-from crashcall_runtime.counts import REPORT_EVERY_S, Tally
-from crashcall_runtime.settings import Settings
-from crashcall_runtime.store import Store, StoreError, StoreUnavailable, check_store, store_url
+from crashcall_runtime.processes.children import STOP_SIGNALS
 
 log = logging.getLogger(__name__)
-
-
-def wait_for_store(settings: Settings) -> str:
-    """The store's URL, once it answers. Containers start in any order."""
-    url = store_url(settings)
-    while True:
-        try:
-            check_store(url)
-        except StoreUnavailable as error:
-            log.warning("%s", error)
-            time.sleep(1)
-        else:
-            return url
 
 
 def announce_ready(service: str) -> None:
@@ -65,12 +48,3 @@ def stop_on_sigterm() -> None:
     """For a service without an event loop: SIGINT and SIGTERM unwind it, and it exits with 0."""
     for number in STOP_SIGNALS:
         signal.signal(number, lambda *_: sys.exit(0))
-
-
-async def report_forever(store: Store, tally: Tally) -> None:
-    while True:
-        with contextlib.suppress(StoreError):
-            pipe = store.pipeline()
-            tally.queue_report(pipe, time.time())
-            await pipe.execute()
-        await asyncio.sleep(REPORT_EVERY_S)

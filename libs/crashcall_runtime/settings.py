@@ -3,9 +3,10 @@
 import os
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Self, TypeVar
+from urllib.parse import urlsplit
 
 from pydantic import (
     AfterValidator,
@@ -18,8 +19,29 @@ from pydantic import (
 )
 
 from crashcall_runtime.errors import UserError
-from crashcall_runtime.urls import check_url
 from crashcall_schemas.base import explain
+
+
+def check_url(*schemes: str) -> Callable[[str], str]:
+    """A validator for URLs of these schemes."""
+
+    def check(url: str) -> str:
+        parts = urlsplit(url)
+        if parts.scheme not in schemes or not (parts.hostname or parts.scheme == "unix"):
+            raise ValueError(f"must look like {schemes[0]}://host:port")
+        try:
+            _ = parts.port
+        except ValueError:
+            raise ValueError("the port must be a number up to 65535") from None
+        return url.rstrip("/")
+
+    return check
+
+
+def without_password(url: str) -> str:
+    parts = urlsplit(url)
+    return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}"
+
 
 DEFAULT_FILE = Path("crashcall.toml")
 SECTIONS = ("gateway", "detector", "locator", "notifier", "console")

@@ -2,7 +2,7 @@ import httpx
 import pytest
 
 from crashcall_console.app import create_app
-from crashcall_console.tokens import create_token
+from crashcall_console.auth.tokens import create_token
 
 
 @pytest.fixture

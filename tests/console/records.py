@@ -1,9 +1,9 @@
 """Crashes and sends to put in a store."""
 
-from crashcall_runtime import incidents
-from crashcall_runtime.crashes import queue_change
 from crashcall_schemas.base import utc
 from crashcall_schemas.events import CrashEvent
+from crashcall_store import incidents
+from crashcall_store.crashes import queue_change
 
 NOON_S = 1_790_000_000
 

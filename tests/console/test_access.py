@@ -3,11 +3,12 @@ import re
 import pytest
 
 from crashcall_console.app import create_app
+from crashcall_console.auth import session
+from crashcall_console.auth.guard import MAX_BODY_BYTES
+from crashcall_console.auth.tokens import revoke_token
 from crashcall_console.dependencies import OWN_PAGE_HEADER
-from crashcall_console.guard import MAX_BODY_BYTES
-from crashcall_console.page import demo, phones, session, watching
+from crashcall_console.page import demo, phones, watching
 from crashcall_console.settings import ConsoleSettings
-from crashcall_console.tokens import revoke_token
 from crashcall_runtime.errors import UserError
 from crashcall_runtime.settings import Settings
 from tests.console.records import crash, store_crashes

@@ -5,15 +5,16 @@ import threading
 import pytest
 from playwright.sync_api import expect
 
-from crashcall_console.tokens import create_token, revoke_token, sign_in_link
-from crashcall_lab import sandbox, town
+import crashcall_sandbox as sandbox
+from crashcall_console.auth.tokens import create_token, revoke_token, sign_in_link
+from crashcall_lab import town
 from crashcall_locator.roads.importing import import_roads
-from crashcall_runtime import keys, registry
 from crashcall_runtime.ports import free_port
 from crashcall_schemas.base import utc
 from crashcall_schemas.events import Rejected
 from crashcall_schemas.registry import Contact, Vehicle
 from crashcall_schemas.unit import UnitStatus
+from crashcall_store import keys, registry
 from tests.console.browser import open_page
 from tests.console.records import NOON_S, crash, store_crashes, store_send
 from tests.support.frames import drive, send

@@ -3,7 +3,7 @@ import re
 import socket
 from http.client import HTTPConnection
 
-from crashcall_console.tokens import TOKENS
+from crashcall_console.auth.tokens import TOKENS
 from tests.support.processes import run
 
 

@@ -1,9 +1,9 @@
 import asyncio
 import json
 
-from crashcall_runtime import incidents, keys
-from crashcall_runtime.actions import Action
-from crashcall_runtime.crashes import Change
+from crashcall_store import incidents, keys
+from crashcall_store.crashes import Change
+from crashcall_store.records.actions import Action
 from tests.console.records import NOON_S, crash, store_crashes, store_send
 
 ALARM = {"lat": 42.5063, "lon": 1.5218, "note": "Cyclist down"}

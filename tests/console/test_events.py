@@ -1,8 +1,8 @@
 import asyncio
 import time
 
-from crashcall_console.trimming import trim_events
-from crashcall_runtime import keys
+from crashcall_console.ops.retention import trim_events
+from crashcall_store import keys
 from tests.console.records import crash, store_crashes
 
 

@@ -3,8 +3,8 @@ import json
 from xml.etree import ElementTree
 
 from crashcall_lab.simulator import drive_along
-from crashcall_runtime import keys
 from crashcall_schemas.codec import encode_frame
+from crashcall_store import keys
 from tests.console.records import NOON_S, crash, store_crashes
 from tests.support.processes import run
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import httpx
 
-from crashcall_runtime.children import Child
+from crashcall_runtime.processes.children import Child
 from tests.support.waiting import until
 
 GUIDE = Path(__file__).parents[2] / "docs" / "integrating.md"

@@ -1,5 +1,5 @@
-from crashcall_runtime import keys
-from crashcall_runtime.registry import get_contacts
+from crashcall_store import keys
+from crashcall_store.registry import get_contacts
 from tests.console.records import crash, store_crashes
 
 

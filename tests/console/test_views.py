@@ -3,12 +3,12 @@ import time
 import numpy as np
 
 from crashcall_console.page import open_crashes
-from crashcall_console.page.pulse import plots_of
-from crashcall_runtime import keys
-from crashcall_runtime.fleet import Sighting
+from crashcall_console.rules.plots import plots_of
 from crashcall_schemas.base import utc
 from crashcall_schemas.block import Block
 from crashcall_schemas.unit import UnitStatus
+from crashcall_store import keys
+from crashcall_store.records.positions import Sighting
 from tests.console.records import NOON_S, crash, store_crashes
 
 

@@ -6,7 +6,7 @@ import pytest
 
 from crashcall_detection.detector import Detector
 from crashcall_detection.findings import Profile
-from crashcall_runtime.recordings import read_recording
+from crashcall_files.recordings import read_recording
 from tests.detection.judging import check, crashes
 
 

@@ -5,9 +5,9 @@ import pytest
 
 from crashcall_detection.findings import Profile
 from crashcall_detector.intake import Intake
-from crashcall_runtime import keys
-from crashcall_runtime.crashes import Change, parse_crash
 from crashcall_schemas.topics import ROOT
+from crashcall_store import keys
+from crashcall_store.crashes import Change, parse_crash
 
 
 class Bench:

@@ -1,8 +1,8 @@
 import pytest
 
-from crashcall_detector import overflow as limits
-from crashcall_detector.overflow import Overflow
-from crashcall_runtime import keys
+from crashcall_detector.runners import overflow as limits
+from crashcall_detector.runners.overflow import Overflow
+from crashcall_store import keys
 from tests.support.frames import drive, send
 from tests.support.waiting import until
 

@@ -2,14 +2,14 @@ import json
 
 import pytest
 
-from crashcall_detector import cases
-from crashcall_runtime import keys
-from crashcall_runtime.fleet import Sighting
-from crashcall_runtime.registry import queue_vehicles
-from crashcall_runtime.store import StoreError
+from crashcall_detector.vehicles import suspect_frames
 from crashcall_schemas.codec import decode_frame
 from crashcall_schemas.registry import Vehicle
 from crashcall_schemas.topics import FRAMES
+from crashcall_store import keys
+from crashcall_store.connection import StoreError
+from crashcall_store.records.positions import Sighting
+from crashcall_store.registry import queue_vehicles
 from tests.support.frames import IMPACT_S, SITE, drive
 
 START_S = 1_777_887_000
@@ -74,12 +74,12 @@ def test_a_restart_at_any_frame_gives_the_same_crash(bench, killed_after):
 def test_a_unit_that_falls_silent_gets_its_verdict_from_the_stored_timer(bench):
     bench.send(*drive(12)[:7])
     bench.restart()
-    assert bench.store.zcard(cases.TIMERS) == 1
-    bench.wait(cases.SILENCE_S + 0.1)
+    assert bench.store.zcard(suspect_frames.TIMERS) == 1
+    bench.wait(suspect_frames.SILENCE_S + 0.1)
     [crash] = bench.crashes
     assert crash.severity == "moderate"
     assert crash.track[-1].lat == SITE["lat"]
-    assert bench.store.zcard(cases.TIMERS) == 0
+    assert bench.store.zcard(suspect_frames.TIMERS) == 0
 
 
 def test_a_crash_that_is_certain_mid_pulse_waits_a_moment_for_the_rest(bench):
@@ -89,7 +89,7 @@ def test_a_crash_that_is_certain_mid_pulse_waits_a_moment_for_the_rest(bench):
 
 def test_a_crash_cut_short_goes_out_after_that_moment_as_a_lower_bound(bench):
     bench.send(*drive(60, impact_s=6.94)[:7])
-    assert bench.store.zcard(cases.TIMERS) == 1
+    assert bench.store.zcard(suspect_frames.TIMERS) == 1
     bench.intake.commit(bench.now_s + 0.16)
     [crash] = bench.crashes
     assert (crash.severity, crash.lower_bound) == ("severe", True)
@@ -97,7 +97,7 @@ def test_a_crash_cut_short_goes_out_after_that_moment_as_a_lower_bound(bench):
 
 def test_a_suspect_frame_is_stored_with_its_lead_in_before_it_is_acknowledged(bench):
     bench.send(*drive(12)[:7])
-    stored = bench.store.lrange(cases.case_key("car-1"), 0, -1)
+    stored = bench.store.lrange(suspect_frames.frames_key("car-1"), 0, -1)
     assert [decode_frame(frame).seq for frame in stored][-5:] == [2, 3, 4, 5, 6]
     assert bench.said("vehicles/car-1/commands") == [{"kind": "ack", "boot": "7f3a", "seq": 6}]
 
@@ -106,13 +106,13 @@ def test_a_frame_that_asks_for_an_ack_is_stored_and_gets_one_each_time(bench):
     frame = drive()[0] | {"ack": True}
     bench.send(frame, frame)
     assert [ack["seq"] for ack in bench.said("vehicles/car-1/commands")] == [0, 0]
-    assert bench.store.llen(cases.case_key("car-1")) == 1
-    assert bench.store.ttl(cases.case_key("car-1")) > 0
+    assert bench.store.llen(suspect_frames.frames_key("car-1")) == 1
+    assert bench.store.ttl(suspect_frames.frames_key("car-1")) > 0
 
 
 def test_a_settled_case_is_dropped_and_its_window_kept(bench):
     bench.send(*drive(60, seconds=45))
-    assert not bench.store.exists(cases.case_key("car-1"), cases.TIMERS)
+    assert not bench.store.exists(suspect_frames.frames_key("car-1"), suspect_frames.TIMERS)
     window = bench.store.lrange(keys.window(bench.crashes[0].crash_id), 0, -1)
     numbers = [decode_frame(frame).seq for frame in window]
     assert numbers == list(range(numbers[0], numbers[-1] + 1))
@@ -181,7 +181,7 @@ def test_a_first_fix_after_the_crash_updates_it_once(bench):
 def test_later_evidence_raises_the_same_crash(bench):
     frames = drive(12, start_s=START_S)
     bench.send(*frames[:7])
-    bench.wait(cases.SILENCE_S + 0.1)
+    bench.wait(suspect_frames.SILENCE_S + 0.1)
     bench.send(frames[7] | {"airbag": True})
     [crash] = bench.crashes
     assert crash.severity == "severe"

@@ -6,15 +6,15 @@ from dataclasses import replace
 
 import pytest
 
-from crashcall_detector.cases import TIMERS
+from crashcall_detector.vehicles.suspect_frames import TIMERS
+from crashcall_files.recordings import read_recording
 from crashcall_lab.tansu import tansu
-from crashcall_runtime import keys
-from crashcall_runtime.crashes import parse_crash
 from crashcall_runtime.ports import free_port
-from crashcall_runtime.recordings import read_recording
-from crashcall_runtime.registry import queue_vehicles
 from crashcall_schemas.codec import encode_frame
 from crashcall_schemas.registry import Vehicle
+from crashcall_store import keys
+from crashcall_store.crashes import parse_crash
+from crashcall_store.registry import queue_vehicles
 from tests.support.frames import drive, iso, send
 from tests.support.listener import Listener
 from tests.support.processes import start_mosquitto

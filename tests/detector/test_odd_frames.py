@@ -5,11 +5,11 @@ import random
 import numpy as np
 import pytest
 
-from crashcall_runtime.registry import queue_vehicles
 from crashcall_schemas.block import Block, Fix
 from crashcall_schemas.codec import encode_frame
 from crashcall_schemas.limits import MAX_TIME_S
 from crashcall_schemas.registry import Vehicle
+from crashcall_store.registry import queue_vehicles
 
 METHODS = ["vitals", "threshold", "chi-square", "obd", "rollover", "moto-ecall", "elm"]
 

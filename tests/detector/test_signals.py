@@ -1,7 +1,7 @@
 import pytest
 
-from crashcall_runtime import keys
-from crashcall_runtime.actions import Action
+from crashcall_store import keys
+from crashcall_store.records.actions import Action
 from tests.support.frames import IMPACT_S, SITE, drive, iso
 
 

@@ -2,16 +2,11 @@ import os
 
 import pytest
 
-from crashcall_cli.servers import open_store
-from crashcall_runtime import keys
-from crashcall_runtime.registry import parse_contacts, parse_vehicle
-from crashcall_runtime.registry_files import (
-    importing,
-    read_contacts,
-    read_responders,
-    read_vehicles,
-)
+from crashcall_cli.embedded.servers import open_store
+from crashcall_files.registry import importing, read_contacts, read_responders, read_vehicles
 from crashcall_runtime.settings import load_settings
+from crashcall_store import keys
+from crashcall_store.registry import parse_contacts, parse_vehicle
 from tests.support.processes import run
 
 HEADER = "vehicle_id,role,name,phone\n"

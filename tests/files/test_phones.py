@@ -1,6 +1,6 @@
 import pytest
 
-from crashcall_runtime.phones import normalise_phone
+from crashcall_files.phones import normalise_phone
 
 
 @pytest.mark.parametrize(

@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from crashcall_runtime.recordings import read_recording, write_recording
-from crashcall_runtime.recordings.cutting import cut_blocks
+from crashcall_files.recordings import read_recording, write_recording
+from crashcall_files.recordings.cutting import cut_blocks
 from crashcall_schemas.block import Block, Fix
 
 

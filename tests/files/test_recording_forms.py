@@ -9,8 +9,8 @@ from datetime import UTC, datetime
 import numpy as np
 import pytest
 
+from crashcall_files.recordings import read_recording
 from crashcall_runtime.errors import UserError
-from crashcall_runtime.recordings import read_recording
 
 G = 9.80665
 TIMES = np.arange(300) / 100

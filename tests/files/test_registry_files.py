@@ -3,8 +3,8 @@ import re
 
 import pytest
 
+from crashcall_files.registry import read_contacts, read_responders, read_vehicles
 from crashcall_runtime.errors import UserError
-from crashcall_runtime.registry_files import read_contacts, read_responders, read_vehicles
 from crashcall_schemas.registry import Contact, Vehicle
 
 CONTACTS = 'vehicle_id,role,name,phone\n007,family,"Família, São",+1 202 555 0101\n'

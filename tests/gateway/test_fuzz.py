@@ -5,12 +5,12 @@ import os
 import random
 
 from crashcall_gateway.modem.at import Modem, RefusedError
-from crashcall_gateway.parcels import Parcel
 from crashcall_gateway.sensors import elm327, gpsd, obd_values
 from crashcall_gateway.sensors.arduino import ArduinoReader
 from crashcall_gateway.sensors.iio_scans import Channel, ScanDecoder
 from crashcall_gateway.sensors.nmea import NmeaReader, Position
-from crashcall_gateway.spool import Spool
+from crashcall_gateway.uplink.message import Queued
+from crashcall_gateway.uplink.spool import Spool
 from crashcall_gateway.wire import DeviceError
 from crashcall_schemas.base import utc
 from crashcall_schemas.codec import decode_frame, encode_frame
@@ -127,7 +127,7 @@ def test_modem_answers():
 
 def test_queue_files(tmp_path):
     spool = Spool(tmp_path)
-    saved = [Parcel(("drive", b.seq), b.time_s, encode_frame(b), True) for b in drive(0.25)]
+    saved = [Queued(("drive", b.seq), b.time_s, encode_frame(b), True) for b in drive(0.25)]
     spool.save(saved)
     spool.close()
     [file] = tmp_path.glob("*.queue")

@@ -4,7 +4,7 @@ from gpiozero.pins.mock import MockFactory
 
 from crashcall_gateway.cab import gpio
 from crashcall_gateway.cab.gpio import Gpio
-from crashcall_gateway.cab.view import Notice
+from crashcall_gateway.cab.view import Banner
 from crashcall_gateway.settings import GpioSettings
 from tests.support.waiting import until
 
@@ -30,9 +30,9 @@ def test_a_held_button_counts_and_a_knocked_one_does_not(pins, monkeypatch):
 
 def test_the_buzzer_sounds_during_a_countdown_and_stops_after_it(pins):
     cab = Gpio(GpioSettings(buzzer=18), print)
-    cab.sound(Notice("Crash detected", "countdown"))
+    cab.sound(Banner("Crash detected", "countdown"))
     until(lambda: pins.pin(18).state)
-    cab.sound(Notice("Alert cancelled"))
+    cab.sound(Banner("Alert cancelled"))
     assert not pins.pin(18).state
     cab.close()
 

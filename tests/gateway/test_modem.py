@@ -3,14 +3,13 @@ import json
 
 import pytest
 
-from crashcall_gateway import errands
-from crashcall_gateway.fallback import Fallback
-from crashcall_gateway.incidents import Incident, LastFix
-from crashcall_gateway.modem import at, courier
+from crashcall_gateway.alarm.alarms import Alarm, LastFix
+from crashcall_gateway.modem import at, jobs, worker
 from crashcall_gateway.modem.at import Modem
+from crashcall_gateway.modem.fallback import Fallback
 from crashcall_gateway.modem.pdu import submit_pdus
 from crashcall_gateway.settings import GatewaySettings
-from crashcall_gateway.spool import Spool
+from crashcall_gateway.uplink.spool import Spool
 from crashcall_gateway.wire import Wire
 from tests.gateway.drives import HERE, NOW_S
 from tests.gateway.peers import GsmModem
@@ -22,9 +21,9 @@ DESK, FAMILY = "+12025550100", "+447700900123"
 
 @pytest.fixture
 def modem(tmp_path, monkeypatch):
-    monkeypatch.setattr(errands, "NO_NETWORK_WAIT_S", 0.05)
-    monkeypatch.setattr(errands, "FAILED_WAIT_S", (0.05,))
-    monkeypatch.setattr(courier, "CHECK_UNREADY_S", 0.05)
+    monkeypatch.setattr(jobs, "NO_NETWORK_WAIT_S", 0.05)
+    monkeypatch.setattr(jobs, "FAILED_WAIT_S", (0.05,))
+    monkeypatch.setattr(worker, "CHECK_UNREADY_S", 0.05)
     with GsmModem(tmp_path / "modem") as peer:
         yield peer
 
@@ -35,19 +34,17 @@ class Alone:
     def __init__(self, fallback):
         times = dict.fromkeys(["impact_s", "asked_s", "due_s", "changed_s"], NOW_S)
         place = LastFix(fix=HERE, time_s=NOW_S)
-        self.incident = Incident(**times, stage="alone", severity="severe", place=place)
+        self.alarm = Alarm(**times, stage="alone", severity="severe", place=place)
         self.fallback, self.signals = fallback, []
 
     def until(self, condition):
-        until(
-            lambda: self.signals.extend(self.fallback.tick([self.incident], NOW_S)) or condition()
-        )
+        until(lambda: self.signals.extend(self.fallback.tick([self.alarm], NOW_S)) or condition())
 
     def finish(self):
         self.until(lambda: not self.fallback.owes)
 
     def until_fault(self, words):
-        self.until(lambda: words in (self.fallback.courier.health()[1] or ""))
+        self.until(lambda: words in (self.fallback.worker.health()[1] or ""))
 
 
 @contextlib.contextmanager
@@ -55,11 +52,11 @@ def alone(modem, folder, **given):
     table = {"source": modem.source, "text": [DESK, FAMILY]} | given
     spool = Spool(folder)
     fallback = Fallback(GatewaySettings(vehicle_id="car-1", modem=table), spool)
-    fallback.courier.start()
+    fallback.worker.start()
     try:
         yield Alone(fallback)
     finally:
-        fallback.courier.stop()
+        fallback.worker.stop()
         spool.close()
 
 
@@ -132,14 +129,14 @@ def test_a_number_that_is_always_busy_is_called_three_times(modem, tmp_path):
 def test_a_cancel_sends_a_stand_down_to_those_who_were_texted(modem, tmp_path):
     with alone(modem, tmp_path) as unit:
         unit.finish()
-        unit.incident.move("cancelled", NOW_S)
+        unit.alarm.move("cancelled", NOW_S)
         unit.finish()
     assert modem.texts(FAMILY)[1:] == ["Crashcall: CANCELLED. car-1 needs no help."]
 
 
 def test_a_test_call_is_marked_and_rings_nobody(modem, tmp_path):
     with alone(modem, tmp_path, call=[DESK]) as unit:
-        unit.incident.cause = "test"
+        unit.alarm.cause = "test"
         unit.finish()
     assert modem.texts(DESK)[0].startswith("Crashcall: TEST, no help needed.")
     assert (modem.calls, unit.signals) == ([], [])

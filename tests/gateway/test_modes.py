@@ -6,19 +6,19 @@ import pytest
 
 from crashcall_detection.detector import LEAD_IN_S, Detector
 from crashcall_detection.findings import Profile, Verdict
-from crashcall_gateway.mixer import Mixer
-from crashcall_gateway.sender import Sender
+from crashcall_files.recordings import read_recording
+from crashcall_gateway.frames.framing import FrameSelector
+from crashcall_gateway.frames.mixer import Mixer
 from crashcall_gateway.sensors.reading import Reading, slow
 from crashcall_lab.benchmarks import uplink
-from crashcall_runtime.recordings import read_recording
 from crashcall_schemas.codec import decode_frame, encode_frame
 from tests.gateway.drives import HERE, NOW_S, drive
 
 
 def sent_at(runs, mode):
     """Each frame, with the time into the drive at which it was handed to the uplink."""
-    sender = Sender(Detector(Profile()), mode, heartbeat_s=10)
-    return [(run.end_s - NOW_S, frame) for run in runs for frame in sender.feed(run)[0]]
+    selector = FrameSelector(Detector(Profile()), mode, heartbeat_s=10)
+    return [(run.end_s - NOW_S, frame) for run in runs for frame in selector.feed(run)[0]]
 
 
 def crashes(blocks, profile):
@@ -58,14 +58,14 @@ def test_triggered_frames_never_step_back_in_number_or_time():
 
 
 def test_a_crash_that_silences_the_motion_sensor_is_still_decided():
-    sender = Sender(Detector(Profile()), "triggered", heartbeat_s=10)
+    selector = FrameSelector(Detector(Profile()), "triggered", heartbeat_s=10)
     after = [replace(slow(speed_kmh=0), time_s=NOW_S + 9 + n / 4) for n in range(60)]
     runs = [*drive(8.15, 8, delta_v_kmh=15), *after]
 
-    verdicts = [found for run in runs for found in sender.feed(run)[1]]
+    verdicts = [found for run in runs for found in selector.feed(run)[1]]
 
     assert verdicts[-1].severity == "moderate"
-    assert not sender.detector.watching
+    assert not selector.detector.watching
 
 
 def test_each_slow_reading_goes_once_and_the_wheels_speed_beats_the_satellites():

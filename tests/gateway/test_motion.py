@@ -5,9 +5,9 @@ import struct
 import numpy as np
 import pytest
 
-from crashcall_gateway.calibration import calibrate
 from crashcall_gateway.sensors import iio
 from crashcall_gateway.sensors.arduino import ArduinoReader
+from crashcall_gateway.sensors.calibration import calibrate
 from crashcall_gateway.sensors.iio_scans import Channel, ScanDecoder
 from crashcall_gateway.sensors.reading import Reading
 from crashcall_gateway.sensors.timeline import Timeline

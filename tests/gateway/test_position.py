@@ -5,10 +5,10 @@ from datetime import datetime
 
 import pytest
 
-from crashcall_gateway.probes import probe_nmea
 from crashcall_gateway.sensors import gpsd
 from crashcall_gateway.sensors.gps_time import ERA_S
 from crashcall_gateway.sensors.nmea import NmeaReader
+from crashcall_gateway.sensors.probes import probe_nmea
 from crashcall_gateway.settings import PositionSettings
 from crashcall_runtime.ports import free_port, is_free
 from crashcall_schemas.base import utc

@@ -5,21 +5,21 @@ from dataclasses import replace
 
 import pytest
 
-from crashcall_gateway.backlog import Backlog
-from crashcall_gateway.parcels import Parcel
-from crashcall_gateway.spool import Spool
 from crashcall_gateway.state import State
+from crashcall_gateway.uplink.backlog import Backlog
+from crashcall_gateway.uplink.message import Queued
+from crashcall_gateway.uplink.spool import Spool
 from crashcall_runtime.errors import UserError
 from crashcall_schemas.base import utc
 from crashcall_schemas.unit import Signal
 from tests.gateway.drives import NOW_S, drive
 
 SECOND = next(drive(run_s=1))
-CANCEL = Parcel.of(Signal(id="c1", kind="cancel", time=utc(NOW_S + 505)))
+CANCEL = Queued.of(Signal(id="c1", kind="cancel", time=utc(NOW_S + 505)))
 
 
 def frame(seq, kept=False):
-    return Parcel.of(replace(SECOND, seq=seq, time_s=NOW_S + seq, ack=kept))
+    return Queued.of(replace(SECOND, seq=seq, time_s=NOW_S + seq, ack=kept))
 
 
 def taken(backlog, now_s):
@@ -103,7 +103,7 @@ def test_damage_costs_only_the_records_that_it_touches(tmp_path, damage, left):
 
     spool = reopened(spool)
 
-    assert [parcel.key[1] for parcel in spool.load()] == left
+    assert [entry.key[1] for entry in spool.load()] == left
     assert "damaged" in spool.faults["queue"]
 
 
@@ -126,7 +126,7 @@ def test_after_a_power_cut_the_clock_does_not_start_before_it_stopped(tmp_path, 
     spool = Spool(tmp_path)
     state = State(spool, [])
     state.save()
-    stopped_s = state.incidents.saved_s
+    stopped_s = state.alarms.saved_s
     monkeypatch.setattr(time, "time", lambda: 0.0)
 
     assert State(spool, []).clock.now() > stopped_s

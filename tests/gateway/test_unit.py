@@ -14,9 +14,9 @@ import pytest
 from crashcall_cli.main import main
 from crashcall_gateway.gateway import Gateway
 from crashcall_gateway.settings import GatewaySettings, gateway_settings
-from crashcall_runtime.children import crashcall
 from crashcall_runtime.mqtt import Broker
 from crashcall_runtime.ports import free_port
+from crashcall_runtime.processes.children import crashcall
 from crashcall_runtime.settings import load_settings
 from tests.gateway.drives import accel_g, drive, write_recording
 from tests.gateway.peers import Arduino, Cable, Elm, GsmModem, Talker, rmc
@@ -273,7 +273,7 @@ def counting_down(tmp_path):
     broker = Broker.at(f"mqtt://127.0.0.1:{free_port()}")
     blocks = drive(12, 6, delta_v_kmh=18)
     with Gateway(GatewaySettings(vehicle_id="car-1"), broker, tmp_path) as gateway:
-        while not gateway.incidents.known:
+        while not gateway.alarms.known:
             gateway.feed(next(blocks))
         yield gateway, next(blocks)
 
@@ -292,6 +292,6 @@ def test_a_cancel_still_in_the_queue_is_taken_back_when_worse_news_comes(countin
 def test_a_cancel_overtakes_the_queued_signals_that_would_page_people(counting_down):
     gateway, _ = counting_down
     gateway.press("send_now")
-    gateway.uplink.send([gateway.incidents.known[0].signal("sent_by_modem", gateway.clock.now())])
+    gateway.uplink.send([gateway.alarms.known[0].signal("sent_by_modem", gateway.clock.now())])
     gateway.press("cancel")
     assert queued_signals(gateway) == ["cancel", "sent_by_modem"]

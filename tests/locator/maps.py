@@ -3,13 +3,13 @@
 import math
 from xml.sax.saxutils import quoteattr
 
-from crashcall_locator.candidates import Roster
 from crashcall_locator.geo import METRES_PER_DEGREE
-from crashcall_locator.ranking import find_help
+from crashcall_locator.responders.candidates import Roster
+from crashcall_locator.responders.ranking import find_help
+from crashcall_locator.responders.routing import Router
 from crashcall_locator.roads.importing import build_graph
-from crashcall_locator.routing import Router
-from crashcall_runtime.maps import NearestQuestion
 from crashcall_schemas.registry import Responder
+from crashcall_store.records.maps import NearestQuestion
 
 LAT, LON = -36.9, -70.1
 

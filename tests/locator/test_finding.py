@@ -5,61 +5,69 @@ import time
 
 import pytest
 
-from crashcall_locator import routing, tracking
-from crashcall_locator.atlas import Atlas
+from crashcall_locator import tracking
 from crashcall_locator.finder import Finder
-from crashcall_locator.options import Options
-from crashcall_locator.reports import read_report
+from crashcall_locator.loaded_map import LoadedMap
+from crashcall_locator.responders import routing
+from crashcall_locator.responders.position_reports import read_report
 from crashcall_locator.roads.graph import graph_file
 from crashcall_locator.roads.importing import import_roads
+from crashcall_locator.settings import LocatorSettings
 from crashcall_locator.tracking import Tracker
-from crashcall_runtime import maps
-from crashcall_runtime.counts import Tally
-from crashcall_runtime.maps import LocatorUnavailable, NearestQuestion, ask_roads
-from crashcall_runtime.positions import free_near, get_positions
-from crashcall_runtime.registry import queue_responders
-from crashcall_runtime.store import StoreError
 from crashcall_schemas.base import utc
 from crashcall_schemas.registry import ResponderPosition
+from crashcall_store import map_questions
+from crashcall_store.connection import StoreError
+from crashcall_store.counts import Tally
+from crashcall_store.map_questions import LocatorUnavailable, ask_roads
+from crashcall_store.positions import free_near, get_positions
+from crashcall_store.records.maps import NearestQuestion
+from crashcall_store.registry import queue_responders
 from tests.locator.maps import at, crew
 
 SITE = NearestQuestion(**at(900, 0))
 
 
 @pytest.fixture
-def atlas(sketch, tmp_path, sync_store):
+def loaded_map(sketch, tmp_path, sync_store):
     sketch.road((0, 0), (1000, 0))
     import_roads(sketch.write(), tmp_path)
     queue_responders(sync_store, [crew("a", (0, 0))])
-    return Atlas(graph_file(tmp_path))
+    return LoadedMap(graph_file(tmp_path))
 
 
 @pytest.fixture
 def tracker(store):
-    return Tracker(store, Options(), Tally("locator"))
+    return Tracker(store, LocatorSettings(), Tally("locator"))
 
 
 def report(responder_id, east_m, age_s=0):
     message = ResponderPosition(**at(east_m, 0), time=utc(time.time() - age_s))
-    return read_report(responder_id, message.model_dump_json().encode(), time.time(), Options())
+    return read_report(
+        responder_id, message.model_dump_json().encode(), time.time(), LocatorSettings()
+    )
 
 
 async def first(finder):
     return (await finder.find(SITE)).responders[0]
 
 
-async def test_a_routing_failure_gives_a_straight_line_and_is_counted(store, atlas, monkeypatch):
+async def test_a_routing_failure_gives_a_straight_line_and_is_counted(
+    store, loaded_map, monkeypatch
+):
     monkeypatch.setattr(routing, "Search", None)
     tally = Tally("locator")
-    assert (await first(Finder(store, atlas, 60, tally))).method == "straight_line"
+    assert (await first(Finder(store, loaded_map, 60, tally))).method == "straight_line"
     assert tally.counts == {"routing_failures": 1}
 
 
-async def test_a_stuck_search_holds_up_neither_its_crash_nor_the_next(store, atlas, monkeypatch):
-    await atlas.router()
+async def test_a_stuck_search_holds_up_neither_its_crash_nor_the_next(
+    store, loaded_map, monkeypatch
+):
+    await loaded_map.router()
     stuck, released = threading.Event(), threading.Event()
     monkeypatch.setattr(routing, "Search", lambda *_: (stuck.set(), released.wait()))
-    finder = Finder(store, atlas, 0.05, Tally("locator"))
+    finder = Finder(store, loaded_map, 0.05, Tally("locator"))
     try:
         while not stuck.is_set():
             assert (await first(finder)).method == "straight_line"
@@ -69,20 +77,22 @@ async def test_a_stuck_search_holds_up_neither_its_crash_nor_the_next(store, atl
         released.set()
 
 
-async def test_a_damaged_graph_leaves_the_one_in_use(store, atlas, tmp_path, caplog):
-    finder = Finder(store, atlas, 60, Tally("locator"))
+async def test_a_damaged_graph_leaves_the_one_in_use(store, loaded_map, tmp_path, caplog):
+    finder = Finder(store, loaded_map, 60, Tally("locator"))
     assert (await first(finder)).method == "road"
     graph_file(tmp_path).write_bytes(b"junk")
     assert (await first(finder)).method == "road"
     assert "using the roads loaded before" in caplog.text
 
 
-async def test_a_live_ambulance_is_found_however_far_its_base(store, atlas, tracker, sync_store):
+async def test_a_live_ambulance_is_found_however_far_its_base(
+    store, loaded_map, tracker, sync_store
+):
     fleet = [crew(f"b{n}", (n, 0)) for n in range(150)]
     queue_responders(sync_store, [*fleet, crew("roving", (500_000, 0), name="Rover")])
     tracker.note(report("roving", 850))
     await tracker.write()
-    found = await first(Finder(store, atlas, 60, Tally("locator")))
+    found = await first(Finder(store, loaded_map, 60, Tally("locator")))
     assert (found.name, round(found.distance_m)) == ("Rover", 50)
 
 
@@ -114,7 +124,7 @@ async def test_stale_positions_leave_the_index_and_old_ones_the_store(store, tra
     assert set(await get_positions(store)) == {"live", "stale"}
 
 
-async def test_a_full_table_admits_only_registered_crews(store, atlas, tracker, monkeypatch):
+async def test_a_full_table_admits_only_registered_crews(store, loaded_map, tracker, monkeypatch):
     monkeypatch.setattr(tracking, "MAX_TRACKED", 1)
     for name in ("x", "y", "a"):
         tracker.note(report(name, 0))
@@ -123,6 +133,6 @@ async def test_a_full_table_admits_only_registered_crews(store, atlas, tracker, 
 
 
 async def test_a_question_that_no_locator_answers_fails_clearly(store, monkeypatch):
-    monkeypatch.setattr(maps, "PATIENCE_S", 1)
+    monkeypatch.setattr(map_questions, "PATIENCE_S", 1)
     with pytest.raises(LocatorUnavailable, match="is one running"):
         await ask_roads(store)

@@ -2,13 +2,13 @@ import numpy as np
 import pytest
 
 from crashcall_lab.benchmarks.routing import write_city
-from crashcall_locator.candidates import Roster
-from crashcall_locator.ranking import find_help
+from crashcall_locator.responders.candidates import Roster
+from crashcall_locator.responders.ranking import find_help
+from crashcall_locator.responders.routing import Router
 from crashcall_locator.roads.drawing import MAX_POINTS, draw
 from crashcall_locator.roads.importing import build_graph
-from crashcall_locator.routing import Router
-from crashcall_runtime.maps import Box, NearestQuestion
 from crashcall_schemas.registry import Responder
+from crashcall_store.records.maps import Box, NearestQuestion
 
 
 @pytest.fixture(scope="module")

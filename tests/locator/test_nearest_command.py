@@ -3,14 +3,14 @@ import json
 import pytest
 
 from crashcall_cli.main import main
+from crashcall_files.registry import read_responders
 from crashcall_lab import town
 from crashcall_lab.benchmarks.drive_times import score
-from crashcall_locator.candidates import Roster
 from crashcall_locator.geo import distance_m
+from crashcall_locator.responders.candidates import Roster
+from crashcall_locator.responders.routing import Router
 from crashcall_locator.roads.importing import build_graph, import_roads
 from crashcall_locator.roads.snapping import snap
-from crashcall_locator.routing import Router
-from crashcall_runtime.registry_files import read_responders
 from tests.support.processes import run
 
 SITE = "{},{}".format(*town.CRASH_SITE)

@@ -5,11 +5,12 @@ import time
 import pytest
 
 from crashcall_lab import town
-from crashcall_runtime import keys
-from crashcall_runtime.crashes import Change, parse_crash, queue_change
-from crashcall_runtime.maps import NearestQuestion, ask_nearest, ask_roads
-from crashcall_runtime.positions import POSITIONS
-from crashcall_runtime.registry import queue_responders
+from crashcall_store import keys
+from crashcall_store.crashes import Change, parse_crash, queue_change
+from crashcall_store.map_questions import ask_nearest, ask_roads
+from crashcall_store.positions import POSITIONS
+from crashcall_store.records.maps import NearestQuestion
+from crashcall_store.registry import queue_responders
 from tests.locator.crashes import crash, fix
 from tests.support.processes import run
 from tests.support.waiting import until

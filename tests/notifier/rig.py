@@ -10,18 +10,18 @@ from collections import Counter
 import aiohttp
 import uvicorn
 
+import crashcall_sandbox as sandbox
 from crashcall_console.app import create_app
-from crashcall_lab import sandbox
-from crashcall_lab.sandbox.faults import Fault
-from crashcall_lab.sandbox.server import serving
 from crashcall_notifier.service import Service
-from crashcall_runtime import incidents, keys
-from crashcall_runtime.counts import Tally
-from crashcall_runtime.crashes import get_crash
 from crashcall_runtime.ports import free_port
 from crashcall_runtime.settings import load_settings
+from crashcall_sandbox.faults import Fault
+from crashcall_sandbox.server import serving
 from crashcall_schemas.base import utc
 from crashcall_schemas.unit import Command
+from crashcall_store import incidents, keys
+from crashcall_store.counts import Tally
+from crashcall_store.crashes import get_crash
 from tests.notifier import world
 from tests.support.waiting import eventually
 
@@ -167,7 +167,7 @@ class Rig:
         ]
 
     async def alerts(self):
-        return [alert.cause for alert in await incidents.get_alerts(self.store)]
+        return [alert.cause for alert in await incidents.get_notices(self.store)]
 
 
 def paged(*phones):

@@ -11,9 +11,9 @@ import pytest
 from aiohttp import web
 from aiosmtpd.smtp import SMTP, AuthResult
 
-from crashcall_runtime import incidents
 from crashcall_runtime.ports import free_port
 from crashcall_schemas.registry import Contact
+from crashcall_store import incidents
 from tests.notifier import world
 from tests.notifier.world import FIRST, VEHICLE
 from tests.support.waiting import eventually
@@ -24,15 +24,15 @@ SECRET = "a secret of some length"
 
 class Mailbox:
     def __init__(self):
-        self.letters = []
+        self.taken = []
         self.refusals = []
         self.port = free_port()
 
     async def handle_DATA(self, _server, _session, envelope):
         if self.refusals:
             return self.refusals.pop(0)
-        letter = email.message_from_bytes(envelope.content, policy=email.policy.default)
-        self.letters.append((envelope.rcpt_tos, letter))
+        outgoing = email.message_from_bytes(envelope.content, policy=email.policy.default)
+        self.taken.append((envelope.rcpt_tos, outgoing))
         return "250 OK"
 
     def url(self, password="p%40ss"):
@@ -70,11 +70,11 @@ async def test_mail_carries_any_name_as_text(idle_rig, mailbox, name):
     await world.register(idle_rig.store, [VEHICLE.model_copy(update={"driver": name})], [])
     rig = await mailing(idle_rig, mailbox.url())
     await rig.crash()
-    [(recipients, letter)] = mailbox.letters
-    assert (recipients, letter["Bcc"]) == ([ADDRESS], None)
-    assert " ".join(name.split()) in letter.get_content()
-    assert " ".join(name.split()).lstrip("=") in letter["Subject"]
-    assert "https://maps.google.com/?q=42.50630,1.52180" in letter.get_content()
+    [(recipients, outgoing)] = mailbox.taken
+    assert (recipients, outgoing["Bcc"]) == ([ADDRESS], None)
+    assert " ".join(name.split()) in outgoing.get_content()
+    assert " ".join(name.split()).lstrip("=") in outgoing["Subject"]
+    assert "https://maps.google.com/?q=42.50630,1.52180" in outgoing.get_content()
 
 
 async def test_mail_that_is_put_off_is_retried_and_mail_that_is_refused_is_not(idle_rig, mailbox):
@@ -147,4 +147,4 @@ async def test_a_demo_sends_no_mail_and_no_webhook(idle_rig, hook, mailbox):
         notifier_webhook_secret=SECRET,
     )
     await rig.crash()
-    assert (hook[1], mailbox.letters) == ([], [])
+    assert (hook[1], mailbox.taken) == ([], [])

@@ -6,10 +6,10 @@ import re
 import jsonschema
 import pytest
 
-from crashcall_notifier.channels.twilio import connect
-from crashcall_notifier.delivery import MAX_BACKOFF_S, MAX_REFUSALS
-from crashcall_runtime import incidents
+from crashcall_notifier.rules.send_states import MAX_BACKOFF_S, MAX_REFUSALS
+from crashcall_notifier.sending.channels.twilio import connect
 from crashcall_schemas.base import utc
+from crashcall_store import incidents
 from tests.notifier import world
 from tests.notifier.rig import paged, texted
 from tests.notifier.world import CONTACTS, FAMILY, FIRST, OWNER

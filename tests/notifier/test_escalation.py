@@ -1,6 +1,6 @@
-from crashcall_runtime import incidents, keys, positions
-from crashcall_runtime.positions import Position
 from crashcall_schemas.base import utc
+from crashcall_store import incidents, keys, positions
+from crashcall_store.records.positions import Position
 from tests.notifier import world
 from tests.notifier.rig import paged, texted
 from tests.notifier.world import CREWS, DESK, FAMILY, FIRST, OWNER, SECOND, SITE, THIRD

@@ -1,7 +1,7 @@
-from crashcall_runtime import incidents, keys
-from crashcall_runtime.crashes import Change
 from crashcall_schemas.base import utc
 from crashcall_schemas.events import TrackPoint
+from crashcall_store import incidents, keys
+from crashcall_store.crashes import Change
 from tests.notifier import world
 from tests.notifier.rig import called, paged, texted
 from tests.notifier.world import DESK, DRIVER, FAMILY, FIRST, OWNER, SITE

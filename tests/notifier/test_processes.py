@@ -6,13 +6,13 @@ import time
 
 import pytest
 
-from crashcall_lab import sandbox
+import crashcall_sandbox as sandbox
 from crashcall_lab.benchmarks.pile_up import pile_up
-from crashcall_lab.sandbox.faults import Fault
-from crashcall_lab.sandbox.server import serving
-from crashcall_runtime import incidents
-from crashcall_runtime.crashes import get_crash
 from crashcall_runtime.ports import free_port
+from crashcall_sandbox.faults import Fault
+from crashcall_sandbox.server import serving
+from crashcall_store import incidents
+from crashcall_store.crashes import get_crash
 from tests.notifier import world
 from tests.notifier.world import DRIVER, FAMILY, FIRST, OWNER
 from tests.support.processes import run

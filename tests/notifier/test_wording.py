@@ -6,14 +6,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from crashcall_notifier.case import Case, Incident
-from crashcall_notifier.channels.twilio import MAX_TWIML, twiml
-from crashcall_notifier.policy import Policy
-from crashcall_notifier.wording import MAX_TEXT, Wording
+from crashcall_notifier.rules.state import Incident, IncidentState
+from crashcall_notifier.sending.channels.twilio import MAX_TWIML, twiml
+from crashcall_notifier.settings import Policy
+from crashcall_notifier.wording.messages import MAX_TEXT, Wording
 from crashcall_runtime.errors import UserError
-from crashcall_runtime.incidents import Purpose, Recipient
 from crashcall_runtime.settings import load_settings
 from crashcall_schemas.registry import Vehicle
+from crashcall_store.records.incidents import Purpose, Recipient
 from tests.notifier.world import FIRST, SITE, crash_at
 
 NOW_S = 1_800_000_000
@@ -28,9 +28,9 @@ def word(
     vehicle = Vehicle(vehicle_id="van-1", driver=name, plate=name)
     crash = crash_at(NOW_S - more.pop("age_s", 0), location=SITE)
     incident = Incident(code="123456", vehicle=vehicle, severity="severe")
-    case = Case(crash, incident, [], Policy(**more), NOW_S)
-    send = case.add_send(channel, FIRST, Recipient(role="crew", language=language), purpose)
-    return wording.word(case, send)
+    state = IncidentState(crash, incident, [], Policy(**more), NOW_S)
+    send = state.add_send(channel, FIRST, Recipient(role="crew", language=language), purpose)
+    return wording.word(state, send)
 
 
 def wording_with(folder, **files):
@@ -133,9 +133,9 @@ def test_a_bad_setting_is_named(name, value, complaint):
 def test_an_alarm_with_no_known_vehicle_is_not_called_a_car():
     crash = crash_at(NOW_S, location=SITE, trigger="api", vehicle_id="alarm-1")
     incident = Incident(code="123456", vehicle=Vehicle(vehicle_id="alarm-1"), severity="severe")
-    case = Case(crash, incident, [], Policy(), NOW_S)
-    send = case.add_send("sms", FIRST, Recipient(role="crew"), "page")
-    assert "UTC: reference alarm-1. " in BUILT_IN.word(case, send).text
+    state = IncidentState(crash, incident, [], Policy(), NOW_S)
+    send = state.add_send("sms", FIRST, Recipient(role="crew"), "page")
+    assert "UTC: reference alarm-1. " in BUILT_IN.word(state, send).text
 
 
 @pytest.mark.parametrize("channel", ["sms", "voice"])

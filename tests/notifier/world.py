@@ -2,12 +2,13 @@
 
 import secrets
 
-from crashcall_runtime import registry
-from crashcall_runtime.actions import Action, queue_action
-from crashcall_runtime.crashes import change_crash
 from crashcall_schemas.base import utc
 from crashcall_schemas.events import CrashEvent, Location, RankedResponder
 from crashcall_schemas.registry import Contact, Responder, Vehicle
+from crashcall_store import registry
+from crashcall_store.crashes import change_crash
+from crashcall_store.incidents import queue_action
+from crashcall_store.records.actions import Action
 
 FAMILY, OWNER, DRIVER, DESK = "+12025550101", "+12025550102", "+12025550103", "+12025550104"
 FIRST, SECOND, THIRD = "+12025550111", "+12025550112", "+12025550113"

@@ -1,10 +1,10 @@
 """Fills a store as the services would."""
 
-from crashcall_runtime import keys
-from crashcall_runtime.crashes import queue_change
-from crashcall_runtime.stream_positions import GROUPS
 from crashcall_schemas.base import utc
 from crashcall_schemas.events import CrashEvent
+from crashcall_store import keys
+from crashcall_store.crashes import queue_change
+from crashcall_store.streams import GROUPS
 
 
 def add_crash(store, crash_id, vehicle_id, time_s, status="closed", **fields):

@@ -7,11 +7,11 @@ import shutil
 import threading
 from pathlib import Path
 
-from crashcall_cli.deployment.env_file import read_variables
+from crashcall_cli.deployment.folder import read_variables
 from crashcall_cli.main import main
-from crashcall_runtime.children import Child
 from crashcall_runtime.mqtt import Broker
 from crashcall_runtime.ports import free_port
+from crashcall_runtime.processes.children import Child
 from crashcall_schemas.topics import ROOT
 from tests.support.processes import system_program
 from tests.support.waiting import PATIENCE_S, until

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import yaml
 
-from crashcall_runtime.children import Child, crashcall
 from crashcall_runtime.ports import free_port, is_free
+from crashcall_runtime.processes.children import Child, crashcall
 from tests.ops.mosquitto import CHECKOUT
 from tests.support.processes import system_program
 from tests.support.waiting import until

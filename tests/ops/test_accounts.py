@@ -3,7 +3,7 @@ import stat
 
 import pytest
 
-from crashcall_cli.deployment.env_file import read_variables
+from crashcall_cli.deployment.folder import read_variables
 from crashcall_cli.main import main
 
 

@@ -7,12 +7,12 @@ import zipfile
 import pytest
 
 from crashcall_cli.backups import snapshot
+from crashcall_cli.embedded.servers import embedded_store
 from crashcall_cli.main import main
-from crashcall_cli.servers import embedded_store
-from crashcall_runtime import keys
-from crashcall_runtime.children import Child, crashcall
 from crashcall_runtime.ports import free_port
-from crashcall_runtime.store import connect_sync
+from crashcall_runtime.processes.children import Child, crashcall
+from crashcall_store import keys
+from crashcall_store.connection import connect_sync
 from tests.ops.history import add_crash, contents, read
 from tests.support.processes import system_program
 

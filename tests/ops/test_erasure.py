@@ -2,17 +2,18 @@ import time
 
 import pytest
 
-from crashcall_runtime import incidents, keys, registry
-from crashcall_runtime.actions import Action, queue_action
-from crashcall_runtime.counts import Tally
-from crashcall_runtime.erasure import CrashStillOpen, erase_vehicle, forget_status
 from crashcall_runtime.errors import UserError
 from crashcall_runtime.mqtt import Broker
-from crashcall_runtime.outbox import queue_command
 from crashcall_schemas.base import utc
 from crashcall_schemas.events import Rejected
 from crashcall_schemas.registry import Contact, Vehicle
 from crashcall_schemas.unit import Command
+from crashcall_store import incidents, keys, registry
+from crashcall_store.counts import Tally
+from crashcall_store.erasure import CrashStillOpen, erase_vehicle, forget_status
+from crashcall_store.incidents import queue_action
+from crashcall_store.outbox import queue_command
+from crashcall_store.records.actions import Action
 from tests.ops.history import add_crash, contents
 from tests.support.listener import Listener
 from tests.support.waiting import eventually

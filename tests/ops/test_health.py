@@ -7,10 +7,10 @@ import yaml
 from prometheus_client.parser import text_string_to_metric_families
 
 from crashcall_console.app import create_app
-from crashcall_console.tokens import create_token
-from crashcall_runtime import incidents, keys
+from crashcall_console.auth.tokens import create_token
 from crashcall_runtime.settings import Settings
-from crashcall_runtime.vitals import RUNNING_SINCE, SERVICES, Vitals, assess
+from crashcall_store import incidents, keys
+from crashcall_store.health import RUNNING_SINCE, SERVICES, HealthFacts, assess
 from tests.ops.history import add_crash, read
 from tests.ops.mosquitto import CHECKOUT
 
@@ -33,8 +33,8 @@ NOW_S = 10_000
 )
 def test_each_check_fails_after_its_own_patience(ages_s, running_s, waiting_s, canary_s, not_ok):
     heard = {name: NOW_S - age for name, age in (dict.fromkeys(SERVICES, 1) | ages_s).items()}
-    vitals = Vitals(heard, running_s and NOW_S - running_s, {"outbox": NOW_S - waiting_s})
-    checks = assess(vitals, canary_s, NOW_S)
+    facts = HealthFacts(heard, running_s and NOW_S - running_s, {"outbox": NOW_S - waiting_s})
+    checks = assess(facts, canary_s, NOW_S)
     assert {check.name: check.state for check in checks if check.state != "ok"} == not_ok
 
 

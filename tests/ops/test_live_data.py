@@ -6,13 +6,14 @@ import time
 import httpx
 import pytest
 
-from crashcall_cli.servers import embedded_store
-from crashcall_runtime import incidents, keys, registry
-from crashcall_runtime.actions import Action, queue_action
-from crashcall_runtime.erasure import CrashStillOpen, erase_vehicle
+from crashcall_cli.embedded.servers import embedded_store
 from crashcall_runtime.ports import free_port
 from crashcall_schemas.base import utc
 from crashcall_schemas.registry import Contact, Responder, Vehicle
+from crashcall_store import incidents, keys, registry
+from crashcall_store.erasure import CrashStillOpen, erase_vehicle
+from crashcall_store.incidents import queue_action
+from crashcall_store.records.actions import Action
 from tests.ops.history import contents
 from tests.support.frames import SITE, drive, send
 from tests.support.processes import run

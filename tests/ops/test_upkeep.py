@@ -3,16 +3,16 @@ import time
 
 import pytest
 
-from crashcall_console import retention, trimming, upkeep
-from crashcall_console.canary import crash_frames
-from crashcall_console.retention import DAY_S
+from crashcall_console.ops import retention, upkeep
+from crashcall_console.ops.canary import crash_frames
+from crashcall_console.ops.retention import DAY_S
 from crashcall_detection.detector import Detector
 from crashcall_detection.findings import Profile, Verdict
-from crashcall_runtime import keys
-from crashcall_runtime.fleet import Sighting
 from crashcall_schemas.base import utc
 from crashcall_schemas.block import Fix
 from crashcall_schemas.unit import UnitStatus
+from crashcall_store import keys
+from crashcall_store.records.positions import Sighting
 from tests.ops.history import add_crash, contents, handle_everything, read
 from tests.support.waiting import eventually
 
@@ -79,16 +79,16 @@ async def test_trimming_stops_at_an_entry_that_a_group_is_owed(
     read(sync_store, keys.EVENTS, "another", count=delivered)
     sync_store.xack(keys.EVENTS, "another", *(ids[n] for n in acknowledged))
 
-    await trimming.trim_events(store, NOW_S + DAY_S, max_events=0)
+    await retention.trim_events(store, NOW_S + DAY_S, max_events=0)
 
     assert event_ids(sync_store) == ids[2:]
-    assert sync_store.get(trimming.EVENTS_TRIMMED) == ids[1]
+    assert sync_store.get(retention.EVENTS_TRIMMED) == ids[1]
 
 
 async def test_the_event_stream_keeps_its_newest_entries(store, sync_store):
     ids = add_crashes(sync_store, 5)
     handle_everything(sync_store)
-    await trimming.trim_events(store, 0, max_events=2)
+    await retention.trim_events(store, 0, max_events=2)
     assert event_ids(sync_store) == ids[3:]
 
 
@@ -104,7 +104,7 @@ async def test_handled_canaries_leave_the_stream_and_no_gap(store, sync_store):
     handle_everything(sync_store)
     await upkeep.sweep(store, DAY_S, NOW_S)
     assert event_ids(sync_store) == [ids[1]]
-    assert not sync_store.exists(trimming.EVENTS_TRIMMED)
+    assert not sync_store.exists(retention.EVENTS_TRIMMED)
 
 
 async def test_a_dead_consumer_is_forgotten_only_if_it_holds_nothing(store, sync_store):
@@ -115,9 +115,9 @@ async def test_a_dead_consumer_is_forgotten_only_if_it_holds_nothing(store, sync
     def consumers():
         return {c["name"] for c in sync_store.xinfo_consumers(keys.EVENTS, "locator")}
 
-    await trimming.forget_consumers(store)
+    await retention.forget_consumers(store)
     assert consumers() == {b"done", b"holding"}
-    await trimming.forget_consumers(store, dead_after_s=0)
+    await retention.forget_consumers(store, dead_after_s=0)
     assert consumers() == {b"holding"}
 
 

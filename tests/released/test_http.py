@@ -4,10 +4,10 @@ import httpx
 import pytest
 
 from crashcall_console.app import create_app
-from crashcall_console.tokens import create_token
-from crashcall_lab.sandbox.provider import Provider
-from crashcall_lab.sandbox.side_door import SideDoor
+from crashcall_console.auth.tokens import create_token
 from crashcall_runtime.settings import load_settings
+from crashcall_sandbox.provider import Provider
+from crashcall_sandbox.server import ControlApi
 from tests.released.surface import frozen, routes_of, shape_of
 
 RELEASED = frozen("http.json")
@@ -38,7 +38,7 @@ async def test_the_api_takes_its_released_parameters_and_needs_no_more(app):
 
 async def test_the_sandbox_has_every_released_route():
     provider = Provider(None, print)
-    routes = provider.routes() + SideDoor(provider).routes()
+    routes = provider.routes() + ControlApi(provider).routes()
     today = {shape_of(f"{route.method} {route.path}") for route in routes}
     assert {shape_of(route) for route in RELEASED["sandbox"]} - today == set()
 

@@ -4,8 +4,8 @@ from crashcall_console.settings import ConsoleSettings
 from crashcall_detection.methods import METHODS
 from crashcall_detector.settings import DetectorSettings
 from crashcall_gateway.settings import GatewaySettings
-from crashcall_locator.options import Options
-from crashcall_notifier.policy import NotifierSettings
+from crashcall_locator.settings import LocatorSettings
+from crashcall_notifier.settings import NotifierSettings
 from crashcall_runtime.settings import Settings, load_settings
 from tests.released.surface import frozen, settings_of
 
@@ -14,7 +14,7 @@ VARIABLES = frozen("variables.json")
 SECTIONS = {
     "gateway": GatewaySettings,
     "detector": DetectorSettings,
-    "locator": Options,
+    "locator": LocatorSettings,
     "notifier": NotifierSettings,
     "console": ConsoleSettings,
 }

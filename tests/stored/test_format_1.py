@@ -7,7 +7,7 @@ unregistered vehicle and has an open case. The gateway's queue has a severe cras
 import shutil
 from pathlib import Path
 
-from crashcall_detector.tuning import read_model
+from crashcall_detector.settings import read_model
 from tests.support.frames import drive, send
 from tests.support.listener import Listener
 from tests.support.processes import run

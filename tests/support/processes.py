@@ -4,8 +4,8 @@ import subprocess
 
 import pytest
 
-from crashcall_runtime.children import Child, crashcall
 from crashcall_runtime.ports import free_port
+from crashcall_runtime.processes.children import Child, crashcall
 
 
 def run(*args, env=None, timeout_s=120, cwd=None):

@@ -5,8 +5,8 @@ import threading
 
 import psutil
 
-from crashcall_runtime.children import crashcall
 from crashcall_runtime.ports import free_port
+from crashcall_runtime.processes.children import crashcall
 from tests.support.processes import run
 from tests.support.waiting import until
 

@@ -1,5 +1,5 @@
-from crashcall_cli.system import with_servers
-from crashcall_lab.load.run import Bench, Size
+from crashcall_cli.embedded.launch import with_servers
+from crashcall_lab.benchmarks.load.run import Bench, Size
 
 
 def test_the_benchmark_finds_every_crash_and_derives_its_ratios_from_its_own_figures():

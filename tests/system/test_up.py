@@ -4,8 +4,8 @@ import socket
 import psutil
 import pytest
 
-from crashcall_runtime.children import Child
 from crashcall_runtime.ports import free_port
+from crashcall_runtime.processes.children import Child
 from tests.support.frames import drive, send
 from tests.support.listener import Listener
 from tests.support.processes import run, start_mosquitto, system_program

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TypeVar, get_args
 
 from crashcall_cli.main import add_config_argument
-from crashcall_detector.tuning import load_tuning
+from crashcall_detector.settings import load_tuning
 from crashcall_runtime.settings import load_settings
 from crashcall_schemas.registry import Algorithm
 

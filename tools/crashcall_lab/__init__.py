@@ -1,1 +1,1 @@
-"""Simulator, evaluation, benchmarks and the sandbox provider."""
+"""Simulator, evaluation, benchmarks and the chaos run."""

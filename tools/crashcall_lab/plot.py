@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 
 from crashcall_detection.findings import Verdict
 from crashcall_detection.methods.signals import G_MS2, Floats, reading_time_s
+from crashcall_files.recordings import read_recording
 from crashcall_lab.wording import headline, printable
 from crashcall_runtime.errors import UserError
-from crashcall_runtime.recordings import read_recording
 from crashcall_schemas.block import Block
 
 MAX_ROWS = 12

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from crashcall_detection.methods.elm_model import ElmModel, Network, scaled
 from crashcall_detection.methods.rider import INPUTS, SPEED, RiderInputs
 from crashcall_detection.methods.signals import Floats
-from crashcall_lab.evaluation.cases import Case
+from crashcall_lab.evaluation.index import LabelledDrive
 from crashcall_lab.evaluation.scores import MATCH_S
 from crashcall_runtime.errors import UserError
 
@@ -22,7 +22,7 @@ _FALSE_ALARM_COST = 10  # a drive has few accident samples, but one of them is e
 
 @dataclass(frozen=True)
 class Examples:
-    """Scaled inputs from one case."""
+    """Scaled inputs from one drive."""
 
     fingerprint: str
     normal: Floats
@@ -36,30 +36,30 @@ class Trained(NamedTuple):
     normal_right: float | None
 
 
-def examples_of(case: Case, rng: np.random.Generator) -> Examples:
+def examples_of(drive: LabelledDrive, rng: np.random.Generator) -> Examples:
     """An accident is the most unusual samples just after the impact. What follows is left out."""
-    if case.is_crash and case.impact_s is None:
-        raise UserError(f"{case.name}: training needs the impact_s of each crash")
-    times_s, features = _samples(case)
-    impact_s = case.impact_s if case.is_crash and case.impact_s is not None else np.inf
+    if drive.is_crash and drive.impact_s is None:
+        raise UserError(f"{drive.name}: training needs the impact_s of each crash")
+    times_s, features = _samples(drive)
+    impact_s = drive.impact_s if drive.is_crash and drive.impact_s is not None else np.inf
     normal = features[times_s < impact_s - 0.01]
     after = features[(times_s >= impact_s) & (times_s <= impact_s + MATCH_S)]
-    if case.is_crash and not len(after):
-        raise UserError(f"{case.name} has no data at its impact_s, {impact_s:g}")
+    if drive.is_crash and not len(after):
+        raise UserError(f"{drive.name} has no data at its impact_s, {impact_s:g}")
     usual = np.median(normal if len(normal) else features, axis=0)
     typical = normal[rng.permutation(len(normal))[:_NORMAL_SAMPLES]]
     return Examples(
-        case.fingerprint,
+        drive.fingerprint,
         np.vstack([typical, _extremes(usual, normal)]),
         _extremes(usual, after),
     )
 
 
-def _samples(case: Case) -> tuple[Floats, Floats]:
+def _samples(drive: LabelledDrive) -> tuple[Floats, Floats]:
     rider = RiderInputs()
-    stretches = [rider.read(block) for block in case.blocks()]
+    stretches = [rider.read(block) for block in drive.blocks()]
     if not stretches:
-        raise UserError(f"{case.name} has no data")
+        raise UserError(f"{drive.name} has no data")
     times_s = [s.start_s + np.arange(len(s.inputs)) * s.period_s for s in stretches]
     return np.concatenate(times_s), scaled(np.vstack([s.inputs for s in stretches]))
 
@@ -75,7 +75,7 @@ def _extremes(usual: Floats, features: Floats) -> Floats:
 def hold_out(
     examples: Sequence[Examples], rng: np.random.Generator
 ) -> tuple[list[Examples], list[Examples]]:
-    """Whole cases to train on and to test on, with crashes in both where there are enough."""
+    """Whole drives to train on and to test on, with crashes in both where there are enough."""
     training: list[Examples] = []
     held: list[Examples] = []
     for has_crash in (True, False):

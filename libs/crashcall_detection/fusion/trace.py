@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from crashcall_detection.calibration import Vector
-from crashcall_detection.pieces import LastPiece
+from crashcall_detection.stream.split import LastPiece
 from crashcall_schemas.block import Block
 
 Floats = NDArray[np.float64]

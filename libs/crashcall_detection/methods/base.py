@@ -3,12 +3,27 @@
 from abc import ABC, abstractmethod
 from dataclasses import replace
 from math import inf
-from typing import ClassVar
+from typing import ClassVar, Self, TypeVar
+
+from pydantic import BaseModel, ConfigDict
 
 from crashcall_detection.findings import SAME_CRASH_S, Finding, Profile, Verdict
-from crashcall_detection.methods.settings import MethodSettings
 from crashcall_schemas.block import Block
 from crashcall_schemas.events import SEVERITY_RANK
+
+T = TypeVar("T")
+
+
+class MethodSettings(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+    @classmethod
+    def of(cls, profile: Profile) -> Self:
+        return tuned(profile, cls) or cls()
+
+
+def tuned(profile: Profile, kind: type[T]) -> T | None:
+    return next((value for value in profile.tuning if isinstance(value, kind)), None)
 
 
 class Method(ABC):

@@ -8,8 +8,7 @@ import numpy as np
 from pydantic import Field, PositiveFloat
 
 from crashcall_detection.findings import Profile, Verdict
-from crashcall_detection.methods.base import Method
-from crashcall_detection.methods.settings import MethodSettings
+from crashcall_detection.methods.base import Method, MethodSettings
 from crashcall_detection.methods.signals import (
     LEVEL_AT_REST,
     Floats,

@@ -4,10 +4,9 @@ import numpy as np
 from pydantic import PositiveFloat
 
 from crashcall_detection.findings import Profile, Verdict
-from crashcall_detection.methods.base import Method
+from crashcall_detection.methods.base import Method, MethodSettings, tuned
 from crashcall_detection.methods.elm_model import ElmModel, Network, scaled, shipped_model
 from crashcall_detection.methods.rider import RiderInputs, Tally
-from crashcall_detection.methods.settings import MethodSettings, tuned
 from crashcall_schemas.block import Block
 from crashcall_schemas.events import Severity
 

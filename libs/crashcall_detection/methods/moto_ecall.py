@@ -9,9 +9,8 @@ from numpy.typing import NDArray
 from pydantic import NonNegativeFloat, NonNegativeInt, PositiveFloat
 
 from crashcall_detection.findings import Profile, Verdict
-from crashcall_detection.methods.base import Method
+from crashcall_detection.methods.base import Method, MethodSettings
 from crashcall_detection.methods.rider import AX, AY, CONTACTS, ROLL, SPEED, RiderInputs, Tally
-from crashcall_detection.methods.settings import MethodSettings
 from crashcall_detection.methods.signals import Floats
 from crashcall_schemas.block import Block
 from crashcall_schemas.events import Direction, Severity

@@ -6,8 +6,7 @@ from typing import NamedTuple
 from pydantic import Field, PositiveFloat
 
 from crashcall_detection.findings import Profile, Verdict
-from crashcall_detection.methods.base import Method
-from crashcall_detection.methods.settings import MethodSettings
+from crashcall_detection.methods.base import Method, MethodSettings
 from crashcall_detection.methods.signals import G_MS2, reading_time_s
 from crashcall_schemas.block import Block
 from crashcall_schemas.events import Severity

@@ -7,8 +7,7 @@ from numpy.typing import NDArray
 from pydantic import Field, PositiveFloat
 
 from crashcall_detection.findings import SAME_CRASH_S, Profile, Verdict
-from crashcall_detection.methods.base import Method
-from crashcall_detection.methods.settings import MethodSettings
+from crashcall_detection.methods.base import Method, MethodSettings
 from crashcall_detection.methods.signals import Smoother, alpha_for, reading_time_s, sample_time_s
 from crashcall_schemas.block import Block, Fix
 from crashcall_schemas.distance import distance_m

@@ -4,8 +4,7 @@ import numpy as np
 from pydantic import PositiveFloat
 
 from crashcall_detection.findings import Profile, Verdict
-from crashcall_detection.methods.base import Method
-from crashcall_detection.methods.settings import MethodSettings
+from crashcall_detection.methods.base import Method, MethodSettings
 from crashcall_detection.methods.signals import sample_time_s
 from crashcall_schemas.block import Block
 from crashcall_schemas.events import Severity

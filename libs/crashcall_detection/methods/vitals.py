@@ -6,8 +6,7 @@ import numpy as np
 from pydantic import NonNegativeFloat, PositiveFloat
 
 from crashcall_detection.findings import SAME_CRASH_S, OverSpeed, Profile, Verdict
-from crashcall_detection.methods.base import Method
-from crashcall_detection.methods.settings import MethodSettings
+from crashcall_detection.methods.base import Method, MethodSettings
 from crashcall_detection.methods.signals import G_MS2, reading_time_s, sample_time_s
 from crashcall_schemas.block import Block
 

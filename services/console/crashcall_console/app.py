@@ -4,7 +4,7 @@ from importlib.metadata import version
 
 from fastapi import APIRouter, Depends, FastAPI
 
-from crashcall_console import callbacks, health, metrics, problems
+from crashcall_console import problems
 from crashcall_console.api import (
     alarms,
     contacts,
@@ -15,15 +15,18 @@ from crashcall_console.api import (
     responders,
     vehicles,
 )
+from crashcall_console.auth import session
+from crashcall_console.auth.guard import Guard
+from crashcall_console.callbacks import routes
 from crashcall_console.dependencies import reader
-from crashcall_console.guard import Guard
-from crashcall_console.page import demo, files, phones, session, watching
+from crashcall_console.ops import health, metrics
+from crashcall_console.page import demo, files, phones, watching
 from crashcall_console.page.fleet import read_fleet
 from crashcall_console.page.open_crashes import read_open_crashes
 from crashcall_console.page.snapshot import Snapshot
 from crashcall_console.settings import ConsoleSettings
 from crashcall_runtime.settings import Settings
-from crashcall_runtime.store import Store
+from crashcall_store.connection import Store
 
 
 def create_app(settings: Settings, store: Store) -> FastAPI:
@@ -44,7 +47,7 @@ def create_app(settings: Settings, store: Store) -> FastAPI:
 
     app.include_router(_api())
     app.include_router(_page(settings))
-    app.include_router(callbacks.router)
+    app.include_router(routes.router)
     app.include_router(health.router)
     app.include_router(metrics.router, dependencies=[Depends(reader)])
     app.include_router(files.router)

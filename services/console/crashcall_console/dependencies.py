@@ -5,9 +5,9 @@ from typing import Annotated
 from fastapi import Depends, HTTPException, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
-from crashcall_console.tokens import Token, find_session, find_token
+from crashcall_console.auth.tokens import Token, find_session, find_token
 from crashcall_runtime.settings import Settings
-from crashcall_runtime.store import Store
+from crashcall_store.connection import Store
 
 # Another site cannot add a header without our leave (CORS), and we never give it.
 OWN_PAGE_HEADER = "X-Crashcall-Page"

@@ -9,9 +9,9 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, Field
 
-from crashcall_runtime.maps import LocatorUnavailable
-from crashcall_runtime.store import StoreError
 from crashcall_schemas.base import ID_PATTERN, ID_RULE
+from crashcall_store.connection import StoreError
+from crashcall_store.map_questions import LocatorUnavailable
 
 log = logging.getLogger(__name__)
 

@@ -8,19 +8,14 @@ from collections.abc import Generator
 import uvicorn
 from fastapi import FastAPI
 
-from crashcall_console import upkeep
 from crashcall_console.app import create_app
-from crashcall_console.tokens import create_first_token, sign_in_link
-from crashcall_runtime.counts import Tally
+from crashcall_console.auth.tokens import create_first_token, sign_in_link
+from crashcall_console.ops import upkeep
 from crashcall_runtime.ports import require_free
-from crashcall_runtime.service import (
-    announce_ready,
-    report_forever,
-    run_until_stopped,
-    wait_for_store,
-)
+from crashcall_runtime.service import announce_ready, run_until_stopped
 from crashcall_runtime.settings import Settings
-from crashcall_runtime.store import connect, connect_sync
+from crashcall_store.connection import connect, connect_sync, wait_for_store
+from crashcall_store.counts import Tally, report_forever
 
 
 def run(settings: Settings) -> None:

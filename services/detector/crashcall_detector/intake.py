@@ -11,20 +11,21 @@ from collections.abc import Callable, Iterator
 from pydantic import ValidationError
 
 from crashcall_detection.findings import OverSpeed, Profile
-from crashcall_detector import cases, clock
-from crashcall_detector.fleet import Fleet
+from crashcall_detector.crashes.signals import record_signal
 from crashcall_detector.replies import Replies, Reply
-from crashcall_detector.signals import record_signal
-from crashcall_detector.unit import Unit
-from crashcall_runtime import keys
-from crashcall_runtime.counts import Tally
-from crashcall_runtime.store import StoreError, SyncStore
+from crashcall_detector.rules import clock
+from crashcall_detector.vehicles import suspect_frames
+from crashcall_detector.vehicles.fleet import Fleet
+from crashcall_detector.vehicles.pending_writes import PendingWrites
 from crashcall_schemas import topics
 from crashcall_schemas.base import ID_PATTERN, ID_RULE, explain
 from crashcall_schemas.codec import decode_frame
 from crashcall_schemas.limits import MAX_MESSAGE_BYTES, FrameError
 from crashcall_schemas.registry import Vehicle
 from crashcall_schemas.unit import Command, Signal, SignalId, UnitStatus
+from crashcall_store import keys
+from crashcall_store.connection import StoreError, SyncStore
+from crashcall_store.counts import Tally
 
 log = logging.getLogger(__name__)
 
@@ -41,14 +42,14 @@ class Intake:
         self.tally = Tally("detector")
         self.replies = Replies(self.tally)
         self._fleet = Fleet(store, profile_of)
-        self._owing: dict[str, Unit] = {}
-        self.held: dict[str, Unit] = {}  # while there are any, commit every HELD_POLL_S
+        self._owing: dict[str, PendingWrites] = {}
+        self.held: dict[str, PendingWrites] = {}  # while there are any, commit every HELD_POLL_S
         self._statuses: dict[str, str] = {}
 
     def handle(self, topic: str, payload: bytes, now_s: float) -> None:
         _, _, _, vehicle_id, kind = topic.split("/")
         try:
-            if vehicle_id not in self._fleet.units and not _ID.fullmatch(vehicle_id):
+            if vehicle_id not in self._fleet.vehicles and not _ID.fullmatch(vehicle_id):
                 reason = f"the vehicle id must be {ID_RULE}"
                 self.replies.reject(topic, len(payload), reason, now_s)
             elif kind == "frames":
@@ -70,25 +71,25 @@ class Intake:
         except Exception:
             # Our fault, so no ack: the unit keeps the message, and alerts on its own.
             log.exception("could not handle a message", extra={"vehicle_id": vehicle_id})
-            self._fleet.units.pop(vehicle_id, None)
+            self._fleet.vehicles.pop(vehicle_id, None)
             self.replies.reject(topic, len(payload), "the detector failed on this message", now_s)
 
     def commit(self, now_s: float) -> list[Reply]:
         """Stores all that the messages so far require. Returns what may now be published."""
-        # Crashes first: they are urgent, and closing a case drops the frames behind them.
-        for vehicle_id, unit in (self.held | self._owing).items():
-            if unit.is_held(now_s):
-                self.held[vehicle_id] = unit
+        # Crashes first: they are urgent, and a verdict drops the frames behind them.
+        for vehicle_id, pending in (self.held | self._owing).items():
+            if pending.is_held(now_s):
+                self.held[vehicle_id] = pending
             else:
-                unit.write_crashes(self._store)
+                pending.write_crashes(self._store)
                 self.held.pop(vehicle_id, None)
         if self._owing:
             pipe = self._store.pipeline()
-            for unit in self._owing.values():
-                unit.queue_case(pipe, now_s)
+            for pending in self._owing.values():
+                pending.queue_frames(pipe, now_s)
             pipe.execute()
-            for unit in self._owing.values():
-                unit.case_written()
+            for pending in self._owing.values():
+                pending.frames_written()
             self._owing.clear()
         return self.replies.take()
 
@@ -99,7 +100,7 @@ class Intake:
 
     def chores(self, now_s: float) -> Iterator[None]:
         """A tick in short steps, so that a runner can handle and commit messages between them."""
-        for vehicle_id in cases.silent_vehicles(self._store, now_s):
+        for vehicle_id in suspect_frames.silent_vehicles(self._store, now_s):
             yield from self._force_verdict(vehicle_id, now_s)
         self._fleet.follow_registry(now_s)
         yield
@@ -120,38 +121,40 @@ class Intake:
         """For when another process may have been following them."""
         self._fleet = Fleet(self._store, self._profile_of)
 
-    def _unit(self, vehicle_id: str, now_s: float) -> Unit:
-        unit = self._owing.get(vehicle_id) or self._fleet.take_on(vehicle_id, now_s)
-        self._owing[vehicle_id] = unit  # resuming a stored case may have found a crash
-        return unit
+    def _take_on(self, vehicle_id: str, now_s: float) -> PendingWrites:
+        pending = self._owing.get(vehicle_id) or self._fleet.take_on(vehicle_id, now_s)
+        self._owing[vehicle_id] = pending  # judging stored frames may have found a crash
+        return pending
 
     def _frame(self, vehicle_id: str, payload: bytes, now_s: float) -> None:
         block = decode_frame(payload)
-        unit = self._fleet.units.get(vehicle_id) or self._unit(vehicle_id, now_s)
+        pending = self._fleet.vehicles.get(vehicle_id) or self._take_on(vehicle_id, now_s)
         self.tally.counts["frames"] += 1
-        watch = unit.watch
-        was_in_case = watch.in_case
-        findings = watch.feed(block, payload, now_s)
-        if unit.crash and unit.follow(block, now_s):
-            self._owing[vehicle_id] = unit
-        if not (findings or was_in_case or watch.in_case):
+        buffer = pending.buffer
+        was_suspect = buffer.suspect
+        findings = buffer.feed(block, payload, now_s)
+        if pending.crash and pending.follow(block, now_s):
+            self._owing[vehicle_id] = pending
+        if not (findings or was_suspect or buffer.suspect):
             return
-        self._owing[vehicle_id] = unit
-        unit.note(findings, now_s)
+        self._owing[vehicle_id] = pending
+        pending.note(findings, now_s)
         self.replies.command(vehicle_id, Command(kind="ack", boot=block.boot, seq=block.seq))
         for found in findings:
             if isinstance(found, OverSpeed):
-                self.replies.warn(vehicle_id, found, clock.correction_s(watch.unit_s, now_s))
+                self.replies.warn(vehicle_id, found, clock.correction_s(buffer.unit_s, now_s))
 
     def _signal(self, vehicle_id: str, payload: bytes, now_s: float) -> None:
         try:
             signal = Signal.model_validate_json(payload)
         except ValidationError as error:
             raise _Malformed(explain(error), _ack_for(payload)) from None
-        unit = self._fleet.units.get(vehicle_id) or self._unit(vehicle_id, now_s)
+        pending = self._fleet.vehicles.get(vehicle_id) or self._take_on(vehicle_id, now_s)
         # Frames that came before the signal must make their crash before it does.
-        unit.write_crashes(self._store)
-        unit.crash = record_signal(self._store, vehicle_id, signal, unit.watch, now_s) or unit.crash
+        pending.write_crashes(self._store)
+        pending.crash = (
+            record_signal(self._store, vehicle_id, signal, pending.buffer, now_s) or pending.crash
+        )
         self.tally.counts["signals"] += 1
         self.replies.command(vehicle_id, Command(kind="ack", id=signal.id))
 
@@ -166,11 +169,11 @@ class Intake:
     def _force_verdict(self, vehicle_id: str, now_s: float) -> Iterator[None]:
         """Judges the stored frames on a copy, so that the unit can still send the rest."""
         try:
-            copy = self._fleet.restore(vehicle_id, now_s - cases.SILENCE_S)
+            copy = self._fleet.restore(vehicle_id, now_s - suspect_frames.SILENCE_S)
             yield
-            live = self._fleet.units.get(vehicle_id)
-            copy.watch.old_fix = live.watch.last_fix if live else copy.watch.old_fix
-            copy.note(copy.watch.detector.flush(), now_s)
+            live = self._fleet.vehicles.get(vehicle_id)
+            copy.buffer.old_fix = live.buffer.last_fix if live else copy.buffer.old_fix
+            copy.note(copy.buffer.detector.flush(), now_s)
             yield
             copy.write_crashes(self._store)
             if live and copy.crash:
@@ -178,9 +181,9 @@ class Intake:
         except StoreError:
             raise
         except Exception:
-            log.exception("could not judge a stored case", extra={"vehicle_id": vehicle_id})
+            log.exception("could not judge stored frames", extra={"vehicle_id": vehicle_id})
             self.tally.counts["failed_cases"] += 1
-        cases.settle_if_still_silent(self._store, vehicle_id, now_s)
+        suspect_frames.settle_if_still_silent(self._store, vehicle_id, now_s)
         yield
 
 

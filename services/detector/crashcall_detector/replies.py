@@ -1,11 +1,11 @@
 """What the detector says straight over MQTT. None of it needs the outbox: a unit asks again."""
 
 from crashcall_detection.findings import OverSpeed
-from crashcall_runtime.counts import Tally
 from crashcall_schemas import topics
 from crashcall_schemas.base import utc
 from crashcall_schemas.events import Rejected, VehicleWarning
 from crashcall_schemas.unit import Command
+from crashcall_store.counts import Tally
 
 # All are counted. Publishing each one of a flood would pass the flood on.
 MAX_REJECTIONS_A_SECOND = 200

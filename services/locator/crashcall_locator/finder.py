@@ -1,19 +1,21 @@
-"""Finds help for a position, from what the store and the atlas hold now."""
+"""Finds help for a position, for a crash or for a question that the console asks."""
 
 import asyncio
 import logging
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
 
-from crashcall_locator.atlas import Atlas
-from crashcall_locator.candidates import Pool, Roster
-from crashcall_locator.ranking import CONSIDERED, find_help
-from crashcall_runtime import keys
-from crashcall_runtime.counts import Tally
-from crashcall_runtime.maps import Nearest, NearestQuestion
-from crashcall_runtime.positions import free_near, get_positions
-from crashcall_runtime.registry import get_responders
-from crashcall_runtime.store import Store
+from crashcall_locator.loaded_map import LoadedMap
+from crashcall_locator.responders.candidates import Pool, Roster
+from crashcall_locator.responders.ranking import CONSIDERED, find_help
+from crashcall_locator.roads.drawing import draw
+from crashcall_store import keys
+from crashcall_store.connection import Store, StoreError
+from crashcall_store.counts import Tally
+from crashcall_store.map_questions import PATIENCE_S, QUESTIONS
+from crashcall_store.positions import free_near, get_positions
+from crashcall_store.records.maps import Asked, Drawing, Nearest, NearestQuestion
+from crashcall_store.registry import get_responders
 
 log = logging.getLogger(__name__)
 
@@ -21,8 +23,13 @@ log = logging.getLogger(__name__)
 class Finder:
     """Serves one caller at a time, on a thread of its own."""
 
-    def __init__(self, store: Store, atlas: Atlas, timeout_s: float, tally: Tally) -> None:
-        self._store, self._atlas, self._timeout_s, self._tally = store, atlas, timeout_s, tally
+    def __init__(self, store: Store, loaded_map: LoadedMap, timeout_s: float, tally: Tally) -> None:
+        self._store, self._loaded_map, self._timeout_s, self._tally = (
+            store,
+            loaded_map,
+            timeout_s,
+            tally,
+        )
         self._roster, self._revision = Roster([]), b"unread"
         self._thread = ThreadPoolExecutor(1, "routing")
         self._search: Future[Nearest] | None = None
@@ -35,7 +42,7 @@ class Finder:
             if self._search and not self._search.done():
                 raise TimeoutError  # an earlier search is stuck, and waiting for it would add up
             async with asyncio.timeout(self._timeout_s):
-                router = await self._atlas.router()
+                router = await self._loaded_map.router()
                 self._search = self._thread.submit(
                     find_help, question, crews, roster.hospitals, router, hospitals
                 )
@@ -57,3 +64,31 @@ class Finder:
         based = [c.responder_id for c in roster.bases.nearest(at.lat, at.lon, CONSIDERED)]
         ids = list(dict.fromkeys(based + await free_near(self._store, at.lat, at.lon, CONSIDERED)))
         return Pool(roster.free(ids, await get_positions(self._store, ids), time.time()))
+
+
+async def answer_forever(store: Store, loaded_map: LoadedMap, finder: Finder) -> None:
+    while True:
+        try:
+            if popped := await store.brpop([QUESTIONS], timeout=PATIENCE_S):
+                await _reply(store, loaded_map, finder, Asked.model_validate_json(popped[1]))
+        except StoreError as error:
+            log.warning("cannot read questions: %s", error)
+            await asyncio.sleep(1)
+        except Exception:
+            log.exception("a question went unanswered")
+
+
+async def _reply(store: Store, loaded_map: LoadedMap, finder: Finder, asked: Asked) -> None:
+    if asked.expires_s < time.time():
+        return
+    answer: Nearest | Drawing
+    if isinstance(asked.question, NearestQuestion):
+        answer = await finder.find(asked.question, hospitals=asked.question.limit)
+    elif router := await loaded_map.router():
+        answer = await asyncio.to_thread(draw, router.graph, asked.question.box)
+    else:
+        answer = Drawing()
+    pipe = store.pipeline()
+    pipe.lpush(asked.reply_to, answer.model_dump_json())
+    pipe.expire(asked.reply_to, PATIENCE_S)
+    await pipe.execute()

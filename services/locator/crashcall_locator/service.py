@@ -5,56 +5,54 @@ import logging
 import time
 from functools import partial
 
-from crashcall_locator.answers import answer_forever
-from crashcall_locator.atlas import Atlas
-from crashcall_locator.finder import Finder
-from crashcall_locator.options import Options
-from crashcall_locator.revisions import located, needs_locating
+from crashcall_locator.finder import Finder, answer_forever
+from crashcall_locator.loaded_map import LoadedMap
+from crashcall_locator.position.best_fix import best_fix, located, needs_locating
 from crashcall_locator.roads.graph import graph_file
+from crashcall_locator.settings import LocatorSettings
 from crashcall_locator.tracking import Tracker
-from crashcall_locator.whereabouts import whereabouts
-from crashcall_runtime import keys
-from crashcall_runtime.counts import Tally
-from crashcall_runtime.crashes import Change, change_crash, get_crash
-from crashcall_runtime.maps import Nearest, NearestQuestion
 from crashcall_runtime.mqtt import Broker
-from crashcall_runtime.outbox import publish_forever
-from crashcall_runtime.service import announce_ready, report_forever
+from crashcall_runtime.service import announce_ready
 from crashcall_runtime.settings import Settings
-from crashcall_runtime.store import Store, connect
-from crashcall_runtime.streams import Fields, consume_forever
 from crashcall_schemas.base import utc
 from crashcall_schemas.events import CrashEvent
+from crashcall_store import keys
+from crashcall_store.connection import Store, connect
+from crashcall_store.counts import Tally, report_forever
+from crashcall_store.crashes import Change, change_crash, get_crash
+from crashcall_store.outbox import publish_forever
+from crashcall_store.records.maps import Nearest, NearestQuestion
+from crashcall_store.streams import Fields, consume_forever
 
 log = logging.getLogger(__name__)
 
 
-async def serve(settings: Settings, options: Options, store_url: str) -> None:
+async def serve(settings: Settings, options: LocatorSettings, store_url: str) -> None:
     broker, tally = Broker.of(settings), Tally("locator")
-    atlas = Atlas(graph_file(settings.data_dir))
+    loaded_map = LoadedMap(graph_file(settings.data_dir))
     async with connect(store_url) as store, asyncio.TaskGroup() as tasks:
         tracker = Tracker(store, options, tally)
         # One each, so that no crash queues behind the console's questions.
-        for_crashes = Finder(store, atlas, options.routing_timeout_s, tally)
-        for_questions = Finder(store, atlas, options.routing_timeout_s, tally)
+        for_crashes = Finder(store, loaded_map, options.routing_timeout_s, tally)
+        for_questions = Finder(store, loaded_map, options.routing_timeout_s, tally)
         for work in (
             consume_forever(store, keys.EVENTS, "locator", partial(_handle, store, for_crashes)),
             tracker.listen_forever(broker),
             tracker.write_forever(),
-            atlas.watch_forever(),
-            answer_forever(store, atlas, for_questions),
+            loaded_map.watch_forever(),
+            answer_forever(store, loaded_map, for_questions),
             publish_forever(store, broker),
             report_forever(store, tally),
         ):
             tasks.create_task(work)
-        await atlas.router()
+        await loaded_map.router()
         await tracker.subscribed.wait()
         announce_ready("locator")
 
 
 async def locate(store: Store, finder: Finder, crash: CrashEvent | None) -> None:
     """Does nothing if the crash is erased, or is located as well as its fixes allow."""
-    if crash is None or not needs_locating(crash, found := whereabouts(crash)):
+    if crash is None or not needs_locating(crash, found := best_fix(crash)):
         return
     nearest = await finder.find(NearestQuestion(**found.model_dump())) if found else Nearest()
     change = partial(located, crash, found, nearest, utc(time.time()))

@@ -8,24 +8,24 @@ from functools import partial
 
 import aiomqtt
 
-from crashcall_locator.options import Options
-from crashcall_locator.reports import BadReport, read_report
-from crashcall_runtime import keys
+from crashcall_locator.responders.position_reports import BadReport, read_report
+from crashcall_locator.settings import LocatorSettings
 from crashcall_runtime.aio_mqtt import subscribe_forever
-from crashcall_runtime.counts import Tally
 from crashcall_runtime.mqtt import Broker
-from crashcall_runtime.positions import (
+from crashcall_schemas import topics
+from crashcall_schemas.base import utc
+from crashcall_schemas.events import Rejected
+from crashcall_store import keys
+from crashcall_store.connection import Store, StoreError
+from crashcall_store.counts import Tally
+from crashcall_store.positions import (
     POSITIONS,
     POSITIONS_GEO,
-    Position,
     get_positions,
     queue_forget,
     queue_position,
 )
-from crashcall_runtime.store import Store, StoreError
-from crashcall_schemas import topics
-from crashcall_schemas.base import utc
-from crashcall_schemas.events import Rejected
+from crashcall_store.records.positions import Position
 
 log = logging.getLogger(__name__)
 
@@ -37,7 +37,7 @@ _SWEEP_EVERY_S = 30.0
 class Tracker:
     """Every copy of the locator hears and writes every report, so their races mend themselves."""
 
-    def __init__(self, store: Store, options: Options, tally: Tally) -> None:
+    def __init__(self, store: Store, options: LocatorSettings, tally: Tally) -> None:
         self._store, self._options, self._tally = store, options, tally
         self._unwritten: dict[str, Position] = {}
         self._heard = asyncio.Event()

@@ -5,17 +5,18 @@ import contextlib
 import logging
 import random
 
-from crashcall_notifier import cab, delivery, history, steering
-from crashcall_notifier.case import Case
-from crashcall_notifier.casebook import Clock, Steering
-from crashcall_notifier.courier import LOOK_EVERY_S, Courier
-from crashcall_notifier.schedule import Schedule
-from crashcall_runtime import keys
-from crashcall_runtime.actions import Action, Receipt
-from crashcall_runtime.crashes import Change, get_crashes
-from crashcall_runtime.incidents import TIMERS
-from crashcall_runtime.store import Store, StoreError
-from crashcall_runtime.streams import Fields, consume_forever
+from crashcall_notifier.rules import cab_signals, send_states, step
+from crashcall_notifier.rules.state import IncidentState
+from crashcall_notifier.sending.sender import LOOK_EVERY_S, Sender
+from crashcall_notifier.store import vehicle_history
+from crashcall_notifier.store.incidents import Clock, WholeIncident
+from crashcall_notifier.store.schedule import Schedule
+from crashcall_store import keys
+from crashcall_store.connection import Store, StoreError
+from crashcall_store.crashes import Change, get_crashes
+from crashcall_store.incidents import TIMERS
+from crashcall_store.records.actions import Action, Receipt
+from crashcall_store.streams import Fields, consume_forever
 
 log = logging.getLogger(__name__)
 
@@ -25,9 +26,9 @@ _TIMERS_AT_ONCE = 16
 
 
 class Notifier:
-    def __init__(self, store: Store, courier: Courier, clock: Clock, locator_wait_s: float) -> None:
+    def __init__(self, store: Store, sender: Sender, clock: Clock, locator_wait_s: float) -> None:
         self._store = store
-        self._courier = courier
+        self._sender = sender
         self._clock = clock
         self._locator_wait_s = locator_wait_s
 
@@ -37,7 +38,7 @@ class Notifier:
             await self._catch_up()
             tasks.create_task(consume_forever(self._store, keys.EVENTS, GROUP, self._on_event))
             tasks.create_task(self._keep_time())
-            tasks.create_task(self._courier.run())
+            tasks.create_task(self._sender.run())
             ready.set()
 
     async def _catch_up(self) -> None:
@@ -67,32 +68,32 @@ class Notifier:
             # Only a reminder, in case the locator fails: `located` must not wait behind more.
             await self._store.zadd(TIMERS, {crash_id: now_s + self._locator_wait_s}, nx=True)
         else:
-            await self._steer(crash_id)
+            await self._step(crash_id)
 
     async def _on_action(self, fields: Fields) -> None:
         action = Action.model_validate_json(fields[b"action"])
         if action.crash_id and action.receipt:
             await self._on_receipt(action.crash_id, action.send_id, action.receipt)
         elif action.crash_id:
-            await self._steer(action.crash_id, action)
+            await self._step(action.crash_id, action)
         elif action.vehicle_id:
-            latest = await history.keep_signal(
+            latest = await vehicle_history.keep_signal(
                 self._store, action.vehicle_id, action, self._clock()
             )
             for crash in await get_crashes(self._store, latest):
-                if cab.concerns(action, crash):
-                    await self._steer(crash.crash_id)
+                if cab_signals.concerns(action, crash):
+                    await self._step(crash.crash_id)
 
     async def _on_receipt(self, crash_id: str, send_id: str | None, receipt: Receipt) -> None:
-        def record(case: Case) -> None:
-            if send := case.find(send_id):
-                delivery.on_receipt(case, send, receipt, random.random())
+        def record(state: IncidentState) -> None:
+            if send := state.find(send_id):
+                send_states.on_receipt(state, send, receipt, random.random())
 
-        await self._courier.change(crash_id, record)
+        await self._sender.change(crash_id, record)
 
-    async def _steer(self, crash_id: str, action: Action | None = None) -> Case | None:
-        return await self._courier.change(
-            crash_id, lambda case: steering.step(case, action), Steering(action)
+    async def _step(self, crash_id: str, action: Action | None = None) -> IncidentState | None:
+        return await self._sender.change(
+            crash_id, lambda state: step.step(state, action), WholeIncident(action)
         )
 
     async def _keep_time(self) -> None:
@@ -107,8 +108,8 @@ class Notifier:
 
     async def _on_timer(self, crash_id: str) -> None:
         try:
-            if await self._steer(crash_id) is None:
-                await self._courier.casebook.forget(crash_id)
+            if await self._step(crash_id) is None:
+                await self._sender.incident_store.forget(crash_id)
         except StoreError:
             raise
         except Exception:  # it falls due again, and must not stop the timers of other crashes

@@ -8,24 +8,24 @@ from collections.abc import AsyncIterator, Iterator
 
 import aiohttp
 
-from crashcall_notifier.audience import webhook_address
-from crashcall_notifier.casebook import Clock
-from crashcall_notifier.channels import twilio
-from crashcall_notifier.channels.mail import Mail
-from crashcall_notifier.channels.webhook import Webhooks
-from crashcall_notifier.courier import Courier, Lane
 from crashcall_notifier.notifier import Notifier
-from crashcall_notifier.policy import Policy
-from crashcall_notifier.throttle import Throttle
-from crashcall_notifier.wording import Wording
-from crashcall_runtime import answers
-from crashcall_runtime.counts import Tally
-from crashcall_runtime.incidents import ChannelName
+from crashcall_notifier.rules.recipients import webhook_address
+from crashcall_notifier.sending.channels import twilio
+from crashcall_notifier.sending.channels.mail import Mail
+from crashcall_notifier.sending.channels.webhook import Webhooks
+from crashcall_notifier.sending.sender import Lane, Sender
+from crashcall_notifier.sending.throttle import Throttle
+from crashcall_notifier.settings import Policy
+from crashcall_notifier.store.incidents import Clock
+from crashcall_notifier.wording.messages import Wording
 from crashcall_runtime.mqtt import Broker
-from crashcall_runtime.outbox import publish_forever
-from crashcall_runtime.service import announce_ready, report_forever
+from crashcall_runtime.service import announce_ready
 from crashcall_runtime.settings import Settings
-from crashcall_runtime.store import Store, connect
+from crashcall_store import answers
+from crashcall_store.connection import Store, connect
+from crashcall_store.counts import Tally, report_forever
+from crashcall_store.outbox import publish_forever
+from crashcall_store.records.incidents import ChannelName
 
 log = logging.getLogger(__name__)
 
@@ -38,7 +38,7 @@ class Service:
         self._settings = settings
         self._clock = clock
         self._policy = Policy.of(settings)
-        self._sender = twilio.sender_of(settings)
+        self._from = twilio.sender_of(settings)
         signed = settings.twilio_auth_token is not None
         self._wording = Wording(self._policy, answers.public_url(settings), signed)
 
@@ -63,8 +63,8 @@ class Service:
         # The lanes limit requests. A limit here would let hung ones hold up the rest.
         async with aiohttp.ClientSession(connector=aiohttp.TCPConnector(limit=0)) as session:
             lanes = self._lanes(session)
-            courier = Courier(store, self._policy, self._wording, lanes, self._clock, tally.counts)
-            yield Notifier(store, courier, self._clock, self._policy.locator_wait_s)
+            sender = Sender(store, self._policy, self._wording, lanes, self._clock, tally.counts)
+            yield Notifier(store, sender, self._clock, self._policy.locator_wait_s)
 
     def _lanes(self, session: aiohttp.ClientSession) -> dict[ChannelName, Lane]:
         policy, client = self._policy, twilio.connect(self._settings, session)
@@ -73,8 +73,8 @@ class Service:
         urls = {webhook_address(url): url for url in policy.webhook_urls}
         secret = policy.webhook_secret.get_secret_value() if policy.webhook_secret else ""
         return {
-            "voice": Lane(twilio.Calls(client, self._sender), calls),
-            "sms": Lane(twilio.Texts(client, self._sender), Throttle(policy.texts_per_s)),
+            "voice": Lane(twilio.Calls(client, self._from), calls),
+            "sms": Lane(twilio.Texts(client, self._from), Throttle(policy.texts_per_s)),
             "email": Lane(Mail(policy.smtp_url, policy.email_from), Throttle()),
             "webhook": Lane(Webhooks(session, urls, secret), Throttle()),
         }

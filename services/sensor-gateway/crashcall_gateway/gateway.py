@@ -10,13 +10,13 @@ from typing import Self
 
 from crashcall_detection.detector import Detector
 from crashcall_detection.findings import Finding, Profile, Verdict
-from crashcall_gateway.fallback import Fallback
-from crashcall_gateway.incidents import Incident, new_signal_id
-from crashcall_gateway.sender import Output, Sender
+from crashcall_gateway.alarm.alarms import Alarm, new_signal_id
+from crashcall_gateway.frames.framing import FrameSelector, Output
+from crashcall_gateway.modem.fallback import Fallback
 from crashcall_gateway.settings import Button, GatewaySettings
-from crashcall_gateway.spool import Spool
 from crashcall_gateway.state import State
-from crashcall_gateway.uplink import Uplink
+from crashcall_gateway.uplink.link import Uplink
+from crashcall_gateway.uplink.spool import Spool
 from crashcall_runtime.mqtt import Broker
 from crashcall_schemas.block import Block
 from crashcall_schemas.codec import decode_frame
@@ -40,17 +40,17 @@ class Gateway:
         countdown_s: float = 30,
         resume: bool = False,
     ) -> None:
-        """With `resume` it takes up the last run's incidents, and not only its queue."""
+        """With `resume` it takes up the last run's alarms, and not only its queue."""
         self.settings = settings
         self.spool = Spool(settings.folder(data_dir))
         limit_bytes = round(settings.queue_mb * 1e6)
         self.uplink = Uplink(settings.vehicle_id, broker, self.spool, limit_bytes, resume=resume)
         self._state = State(self.spool if resume else None, self.uplink.kept())
-        self.clock, self.incidents = self._state.clock, self._state.incidents
+        self.clock, self.alarms = self._state.clock, self._state.alarms
         self.fallback = Fallback(settings, self.spool) if settings.modem else None
         self._countdown_s = countdown_s
         self._profile = Profile(settings.vehicle, settings.speed_limit_kmh)
-        self._sender = Sender(Detector(self._profile), settings.mode, settings.heartbeat_s)
+        self._selector = FrameSelector(Detector(self._profile), settings.mode, settings.heartbeat_s)
         self._warning, self._warned_s = "", -WARNING_S
         if resume:
             self._judge_again()
@@ -58,13 +58,13 @@ class Gateway:
     def __enter__(self) -> Self:
         self.uplink.start()
         if self.fallback:
-            self.fallback.courier.start()
+            self.fallback.worker.start()
         return self
 
     def __exit__(self, *_: object) -> None:
         self._state.save()
         if self.fallback:
-            self.fallback.courier.stop()
+            self.fallback.worker.stop()
         self.uplink.stop()
         self.spool.close()
 
@@ -75,15 +75,15 @@ class Gateway:
     def feed(self, run: Block) -> None:
         """Samples of any length, in order, stamped with Unix time."""
         if run.fix:
-            self.incidents.locate(run.fix, run.end_s)
-        self._handle(self._sender.feed(run))
+            self.alarms.locate(run.fix, run.end_s)
+        self._handle(self._selector.feed(run))
 
     def flush(self) -> None:
         """No more samples are coming."""
-        self._handle(self._sender.flush())
+        self._handle(self._selector.flush())
 
     def press(self, button: Button) -> None:
-        for signal in self.incidents.press(button, self.clock.now()):
+        for signal in self.alarms.press(button, self.clock.now()):
             if signal.kind == "cancel":
                 self._send_cancel(signal)
             else:
@@ -94,21 +94,21 @@ class Gateway:
         while not self.uplink.commands.empty():
             self._hear(self.uplink.commands.get())
         now_s = self.clock.now()
-        for incident in self.incidents.known:
-            if incident.is_pending:
-                incident.clock_was_right |= self.clock.is_right
-                acked = not self.uplink.awaits_ack_near(incident.impact_s)
-                incident.advance(now_s, link_down=bool(self.uplink.problem), acked=acked)
+        for alarm in self.alarms.known:
+            if alarm.is_pending:
+                alarm.clock_was_right |= self.clock.is_right
+                acked = not self.uplink.awaits_ack_near(alarm.impact_s)
+                alarm.advance(now_s, link_down=bool(self.uplink.problem), acked=acked)
         if self.fallback:
-            self.uplink.send(self.fallback.tick(self.incidents.known, now_s))
+            self.uplink.send(self.fallback.tick(self.alarms.known, now_s))
         self._state.save_if_due()
 
     def set_clock(self) -> None:
         now_s = self.clock.now()
-        busy = self._sender.detector.watching or any(
-            incident.is_pending or abs(now_s - incident.impact_s) < _CLOCK_HELD_S
-            for incident in self.incidents.known
-            if incident.is_open
+        busy = self._selector.detector.watching or any(
+            alarm.is_pending or abs(now_s - alarm.impact_s) < _CLOCK_HELD_S
+            for alarm in self.alarms.known
+            if alarm.is_open
         )
         if step_s := self.clock.check(may_step=not busy):
             log.info("the unit's clock was set, by %+.0f s", step_s)
@@ -117,11 +117,11 @@ class Gateway:
         if command.kind == "warning":
             self._warn(command.text or "Warning")
         else:
-            self.incidents.hear(command, self.clock.now(), self._countdown_s)
+            self.alarms.hear(command, self.clock.now(), self._countdown_s)
 
     def _handle(self, output: Output) -> None:
         frames, findings = output
-        self.uplink.hold_quiet = self._sender.detector.watching
+        self.uplink.hold_quiet = self._selector.detector.watching
         self.uplink.send(frames)
         self._take(findings)
 
@@ -129,14 +129,14 @@ class Gateway:
         for finding in findings:
             if isinstance(finding, Verdict):
                 self.uplink.favour(finding.impact_s)
-                if reopened := self.incidents.judge(finding, self.clock.now(), self._countdown_s):
+                if reopened := self.alarms.judge(finding, self.clock.now(), self._countdown_s):
                     self._take_back_cancel(reopened)
             else:
                 self._warn(finding.text)
 
-    def _take_back_cancel(self, incident: Incident) -> None:
+    def _take_back_cancel(self, alarm: Alarm) -> None:
         """After an outage the server would hear the cancel and the worse news together."""
-        send_now = incident.signal("send_now", self.clock.now())
+        send_now = alarm.signal("send_now", self.clock.now())
         self._send_instead([send_now], self._queued_about(send_now, "cancel"))
 
     def _send_cancel(self, cancel: Signal) -> None:
@@ -171,6 +171,6 @@ class Gateway:
         detector = Detector(replace(self._profile, speed_limit_kmh=None))
         for frame in frames:
             if frame.fix:
-                self.incidents.locate(frame.fix, frame.end_s)
+                self.alarms.locate(frame.fix, frame.end_s)
             self._take(detector.feed(frame))
         self._take(detector.flush())

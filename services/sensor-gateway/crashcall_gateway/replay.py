@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
-from crashcall_gateway.framing import has_jolt, sample_count
+from crashcall_gateway.frames.framing import has_jolt, sample_count
 from crashcall_gateway.gateway import Gateway
 from crashcall_runtime.errors import UserError
 from crashcall_schemas.block import Block, Fix
@@ -41,8 +41,8 @@ class Replay:
 
     def _modem_has_work(self) -> bool:
         self._gateway.tick()
-        fallback, incidents = self._gateway.fallback, self._gateway.incidents.known
-        return bool(fallback and (fallback.owes or any(each.is_pending for each in incidents)))
+        fallback, alarms = self._gateway.fallback, self._gateway.alarms.known
+        return bool(fallback and (fallback.owes or any(each.is_pending for each in alarms)))
 
     def _sleep_until(self, due_s: float) -> None:
         while (left_s := due_s - time.monotonic()) > 0:

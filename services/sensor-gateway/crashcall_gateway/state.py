@@ -5,10 +5,10 @@ import time
 
 from pydantic import ValidationError
 
+from crashcall_gateway.alarm.alarms import Alarms
 from crashcall_gateway.clock import Clock
-from crashcall_gateway.incidents import Incidents
-from crashcall_gateway.parcels import Parcel
-from crashcall_gateway.spool import Spool
+from crashcall_gateway.uplink.message import Queued
+from crashcall_gateway.uplink.spool import Spool
 
 log = logging.getLogger(__name__)
 
@@ -18,18 +18,18 @@ _SAVE_WHILE_WAITING_S = 2.0  # so that a unit that keeps losing power still ends
 
 
 class State:
-    def __init__(self, spool: Spool | None, queued: list[Parcel]) -> None:
+    def __init__(self, spool: Spool | None, queued: list[Queued]) -> None:
         """Without a spool, it starts afresh and saves nothing."""
         self._spool = spool
-        self.incidents = _load(spool) if spool else Incidents()
+        self.alarms = _load(spool) if spool else Alarms()
         # On a clock that went back, an old cancel could stop the next crash's alert.
-        times_s = [self.incidents.saved_s, *(parcel.time_s for parcel in queued)]
+        times_s = [self.alarms.saved_s, *(entry.time_s for entry in queued)]
         self.clock = Clock(max(times_s) + 1 if spool else 0)
         self._saved = self._essence()
         self._saved_s = time.monotonic()
 
     def save_if_due(self) -> None:
-        waiting = any(each.is_pending for each in self.incidents.known)
+        waiting = any(each.is_pending for each in self.alarms.known)
         every_s = _SAVE_WHILE_WAITING_S if waiting else _SAVE_EVERY_S
         if self._essence() != self._saved or time.monotonic() - self._saved_s > every_s:
             self.save()
@@ -37,19 +37,19 @@ class State:
     def save(self) -> None:
         self._saved, self._saved_s = self._essence(), time.monotonic()
         if self._spool:
-            self.incidents.saved_s = self.clock.now()
-            self._spool.write(FILE, self.incidents.model_dump_json().encode())
+            self.alarms.saved_s = self.clock.now()
+            self._spool.write(FILE, self.alarms.model_dump_json().encode())
 
     def _essence(self) -> list[object]:
         return [
             (each.changed_s, each.severity, each.answered_by, *each.texted, *each.stood_down)
-            for each in self.incidents.known
+            for each in self.alarms.known
         ]
 
 
-def _load(spool: Spool) -> Incidents:
+def _load(spool: Spool) -> Alarms:
     try:
-        return Incidents.model_validate_json(spool.read(FILE) or "{}")
+        return Alarms.model_validate_json(spool.read(FILE) or "{}")
     except ValidationError:
         log.error("%s is damaged; starting without it", spool.folder / FILE)
-        return Incidents()
+        return Alarms()

@@ -2,6 +2,8 @@
 
 import contextlib
 import logging
+import os
+import socket
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -10,16 +12,15 @@ from queue import Empty, SimpleQueue
 
 from pydantic import ValidationError
 
-from crashcall_gateway import mounting
 from crashcall_gateway.cab.gpio import Gpio
 from crashcall_gateway.cab.view import View, notice_for
+from crashcall_gateway.frames import mounting
+from crashcall_gateway.frames.mixer import Mixer
 from crashcall_gateway.gateway import Gateway
-from crashcall_gateway.mixer import Mixer
 from crashcall_gateway.sensors.drivers import drivers_for
 from crashcall_gateway.sensors.reading import Reading
 from crashcall_gateway.sensors.sensor import Sensor
 from crashcall_gateway.settings import Button
-from crashcall_gateway.watchdog import tell_systemd
 from crashcall_schemas.base import utc
 from crashcall_schemas.block import Block
 from crashcall_schemas.unit import SensorHealth, UnitStatus
@@ -104,12 +105,12 @@ class Unit:
         has_modem = gateway.fallback is not None
         blind = self.view.status.sensors.get("motion") == "down"
         warning = gateway.warning or ("The motion sensor is not working" if blind else None)
-        notice = notice_for(gateway.incidents, warning, gateway.clock.now(), has_modem)
-        if notice.headline != self.view.notice.headline:
-            log.info("cab: %s", f"{notice.headline}. {notice.detail}".strip())
+        banner = notice_for(gateway.alarms, warning, gateway.clock.now(), has_modem)
+        if banner.headline != self.view.banner.headline:
+            log.info("cab: %s", f"{banner.headline}. {banner.detail}".strip())
         if self._gpio:
-            self._gpio.sound(notice)
-        self.view = View(notice, self.view.status, self._mixer.live(now_s))
+            self._gpio.sound(banner)
+        self.view = View(banner, self.view.status, self._mixer.live(now_s))
 
     def _check(self, now_s: float) -> None:
         tell_systemd("WATCHDOG=1")
@@ -133,7 +134,7 @@ class Unit:
             sensor.name: sensor.health(now_s) for sensor in self._sensors
         }
         if gateway.fallback:
-            parts["modem"] = gateway.fallback.courier.health()
+            parts["modem"] = gateway.fallback.worker.health()
         if self._gpio:
             parts["gpio"] = ("down" if self._gpio.fault else "ok", self._gpio.fault)
         faults = [f"{name}: {reason}" for name, (_, reason) in parts.items() if reason]
@@ -154,3 +155,10 @@ class Unit:
             except ValidationError:
                 spool.faults["mounting"] = "the calibration is damaged: run crashcall calibrate"
         return None
+
+
+def tell_systemd(news: str) -> None:
+    if address := os.environ.get("NOTIFY_SOCKET"):
+        address = "\0" + address[1:] if address.startswith("@") else address
+        with contextlib.suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as line:
+            line.sendto(news.encode(), socket.MSG_DONTWAIT, address)

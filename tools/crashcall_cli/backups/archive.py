@@ -13,10 +13,10 @@ from typing import IO
 from pydantic import ValidationError
 
 from crashcall_cli.backups.records import RECORD, Record
-from crashcall_runtime import keys
 from crashcall_runtime.errors import UserError
-from crashcall_runtime.store import FORMAT_VERSION
 from crashcall_schemas.base import Message, Time, utc
+from crashcall_store import keys
+from crashcall_store.connection import FORMAT_VERSION
 
 BACKUP_VERSION = 1
 

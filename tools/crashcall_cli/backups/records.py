@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field, TypeAdapter
 
-from crashcall_runtime.store import Pipe
+from crashcall_store.connection import Pipe
 
 T = TypeVar("T")
 

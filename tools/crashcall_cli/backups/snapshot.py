@@ -7,10 +7,10 @@ from fnmatch import fnmatchcase
 from redis import WatchError
 
 from crashcall_cli.backups.records import Record, batches, queue_read, take_record
-from crashcall_runtime import keys
-from crashcall_runtime.erasure import crash_of
 from crashcall_runtime.errors import UserError
-from crashcall_runtime.store import SyncStore
+from crashcall_store import keys
+from crashcall_store.connection import SyncStore
+from crashcall_store.erasure import crash_of
 
 _OURS = keys.PREFIX + "*"
 _STAGED = "crashcall-restoring:"

@@ -9,12 +9,12 @@ from typing import IO
 
 from crashcall_cli.backups.archive import replacing, write_archive
 from crashcall_cli.backups.snapshot import read_store
+from crashcall_cli.embedded.servers import open_store
 from crashcall_cli.main import add_config_argument
-from crashcall_cli.servers import open_store
 from crashcall_locator.roads.graph import graph_file
 from crashcall_runtime.errors import UserError
 from crashcall_runtime.settings import load_settings
-from crashcall_runtime.store import embedded_url_file
+from crashcall_store.connection import embedded_url_file
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -2,8 +2,8 @@ import argparse
 import json
 import sys
 
-from crashcall_cli.system import with_servers
-from crashcall_lab.load.run import FULL, QUICK, Bench
+from crashcall_cli.embedded.launch import with_servers
+from crashcall_lab.benchmarks.load.run import FULL, QUICK, Bench
 from crashcall_runtime.service import stop_on_sigterm
 
 

@@ -2,7 +2,7 @@ import argparse
 import re
 
 from crashcall_cli.main import add_config_argument
-from crashcall_detector.bridge import run_bridge
+from crashcall_detector.runners.bridge import run_bridge
 from crashcall_runtime.errors import UserError
 from crashcall_runtime.logs import start_logging
 from crashcall_runtime.service import run_until_stopped

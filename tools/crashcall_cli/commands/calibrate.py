@@ -6,11 +6,11 @@ import re
 from typing import get_args
 
 from crashcall_cli.main import add_config_argument
-from crashcall_gateway import mounting
-from crashcall_gateway.calibration import calibrate
+from crashcall_gateway.frames import mounting
+from crashcall_gateway.sensors.calibration import calibrate
 from crashcall_gateway.sensors.drivers import read_motion
 from crashcall_gateway.settings import gateway_settings
-from crashcall_gateway.spool import write_durably
+from crashcall_gateway.uplink.spool import write_durably
 from crashcall_gateway.wire import cause_of
 from crashcall_runtime.errors import UserError
 from crashcall_runtime.settings import load_settings

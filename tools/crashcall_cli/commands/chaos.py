@@ -5,7 +5,7 @@ import sys
 from dataclasses import asdict
 from typing import get_args
 
-from crashcall_cli.system import with_servers
+from crashcall_cli.embedded.launch import with_servers
 from crashcall_lab.chaos.run import Rule, run_chaos
 from crashcall_runtime.errors import UserError
 from crashcall_runtime.service import stop_on_sigterm

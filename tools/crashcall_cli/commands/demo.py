@@ -11,22 +11,22 @@ from typing import get_args
 
 from rich.console import Console
 
-from crashcall_cli.demo import cast, timeline
-from crashcall_cli.demo.audience import Audience
+from crashcall_cli.demo import participants
+from crashcall_cli.demo.observer import Observer, describe
 from crashcall_cli.demo.traffic import Traffic
-from crashcall_cli.system import start_services, with_servers
-from crashcall_console.tokens import create_token, sign_in_link
-from crashcall_detector.cases import TIMERS
-from crashcall_runtime import incidents, keys
-from crashcall_runtime.crashes import parse_crash
+from crashcall_cli.embedded.launch import start_services, with_servers
+from crashcall_console.auth.tokens import create_token, sign_in_link
+from crashcall_detector.vehicles.suspect_frames import TIMERS
+from crashcall_files.recordings import read_recording
 from crashcall_runtime.errors import UserError
-from crashcall_runtime.fleet import Sighting
 from crashcall_runtime.ports import is_free
-from crashcall_runtime.recordings import read_recording
+from crashcall_runtime.processes.system import System, isolated
 from crashcall_runtime.service import stop_on_sigterm
-from crashcall_runtime.store import StoreError, SyncStore, connect_sync
-from crashcall_runtime.system import System, isolated
 from crashcall_schemas.registry import VehicleType
+from crashcall_store import incidents, keys
+from crashcall_store.connection import StoreError, SyncStore, connect_sync
+from crashcall_store.crashes import parse_crash
+from crashcall_store.records.positions import Sighting
 
 _PORTS = {"CRASHCALL_MQTT_PORT": 1883, "CRASHCALL_HTTP_PORT": 8080}
 _ALERTS_OUT_S = 60
@@ -52,19 +52,19 @@ def run(args: argparse.Namespace) -> int:
         folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="crashcall-demo-"))
         system = stack.enter_context(with_servers(_environment(folder, args.exit), _show_trouble))
         store = stack.enter_context(connect_sync(system.store_url))
-        cast.enrol(store, Path(folder), args.vehicle if args.recording else "car")
+        participants.enrol(store, Path(folder), args.vehicle if args.recording else "car")
         link = sign_in_link(system.settings, create_token(store, "Demo operator"))
         start_services(system)
         if not args.exit:
             print(f"Watch the map, and answer the phones, at\n  {link}\nCtrl-C stops the demo.")
         console = Console(highlight=False, width=None if sys.stdout.isatty() else 500)
-        audience = stack.enter_context(contextlib.closing(Audience(system, console)))
+        observer = stack.enter_context(contextlib.closing(Observer(system, console)))
         traffic = Traffic(system, hurried=args.exit)
         stack.callback(traffic.stop)
         traffic.start(args.recording, args.vehicle, args.columns)
-        print(f"{1 + len(cast.ROUTES)} vehicles are driving.", flush=True)
-        _follow(system, store, traffic, audience, until_done=args.exit)
-        print(f"\n{_summary(audience)}")
+        print(f"{1 + len(participants.ROUTES)} vehicles are driving.", flush=True)
+        _follow(system, store, traffic, observer, until_done=args.exit)
+        print(f"\n{_summary(observer)}")
     return 0
 
 
@@ -83,34 +83,34 @@ def _environment(folder: str, hurried: bool) -> dict[str, str]:
 
 
 def _follow(
-    system: System, store: SyncStore, traffic: Traffic, audience: Audience, until_done: bool
+    system: System, store: SyncStore, traffic: Traffic, observer: Observer, until_done: bool
 ) -> None:
     give_up_s = report_s = 0.0
     while True:
         now_s = time.time()
         system.supervisor.restart_the_dead(time.monotonic())
         if now_s >= report_s:
-            audience.report_crews(now_s)
+            observer.report_crews(now_s)
             report_s = now_s + 2
         if traffic.keep_going() or not give_up_s:
             give_up_s = now_s + _ALERTS_OUT_S
-        elif until_done and _alerts_are_out(store, audience):
-            return audience.catch_up(math.inf)
+        elif until_done and _alerts_are_out(store, observer):
+            return observer.catch_up(math.inf)
         elif until_done and now_s > give_up_s:
             raise UserError(f"the alerts were not out {_ALERTS_OUT_S} s after the drive")
         with contextlib.suppress(StoreError):
             if pressed := store.lpop(keys.DEMO_CRASHES):
                 traffic.crash(pressed.decode(), _whereabouts(store, pressed))
-        audience.catch_up(now_s - _SORTING_S)
+        observer.catch_up(now_s - _SORTING_S)
         time.sleep(0.1)
 
 
-def _alerts_are_out(store: SyncStore, audience: Audience) -> bool:
+def _alerts_are_out(store: SyncStore, observer: Observer) -> bool:
     if store.zcard(TIMERS):
         return False
     for crash_id in map(bytes.decode, store.zrange(keys.CRASHES, 0, -1)):
         crash = parse_crash(store.get(keys.crash(crash_id)))
-        if crash is None or crash != audience.crashes.get(crash_id):
+        if crash is None or crash != observer.crashes.get(crash_id):
             return False
         sends = incidents.parse_sends(store.hvals(incidents.sends_key(crash_id)))
         waiting = any(send.state in ("pending", "sending") for send in sends)
@@ -125,12 +125,12 @@ def _whereabouts(store: SyncStore, vehicle_id: bytes) -> tuple[float, float] | N
     return (fix.lat, fix.lon) if fix else None
 
 
-def _summary(audience: Audience) -> str:
-    if not audience.crashes:
+def _summary(observer: Observer) -> str:
+    if not observer.crashes:
         return "The drive is over: no crash, and nobody was alerted."
-    crashes = "; ".join(map(timeline.describe, audience.crashes.values()))
-    calls = sum(sent["kind"] == "call" for sent in audience.phones.messages)
-    texts = len(audience.phones.messages) - calls
+    crashes = "; ".join(map(describe, observer.crashes.values()))
+    calls = sum(sent["kind"] == "call" for sent in observer.phones.messages)
+    texts = len(observer.phones.messages) - calls
     return f"The drive is over: {crashes}. Calls: {calls}, texts: {texts}, all NOT SENT (sandbox)."
 
 

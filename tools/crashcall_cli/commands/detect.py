@@ -9,10 +9,10 @@ from typing import get_args
 
 from crashcall_cli.lab_options import ALGORITHMS, add_tuning_arguments, bounded, tuning_of
 from crashcall_detection.findings import Profile, Verdict
+from crashcall_files.recordings import read_recording
 from crashcall_lab.offline import Findings
 from crashcall_lab.wording import describe, printable
 from crashcall_runtime.errors import UserError
-from crashcall_runtime.recordings import read_recording
 from crashcall_schemas.limits import MAX_SPEED_KMH
 from crashcall_schemas.registry import Axis, VehicleType
 

@@ -1,15 +1,15 @@
 import argparse
 
 from crashcall_cli.main import add_config_argument
-from crashcall_detector.direct import DirectRunner
 from crashcall_detector.intake import Intake
+from crashcall_detector.runners.direct import DirectRunner
 from crashcall_detector.settings import profiles
 from crashcall_runtime.logs import start_logging
 from crashcall_runtime.mqtt import Broker
-from crashcall_runtime.outbox import publish_in_background
-from crashcall_runtime.service import run_until_stopped, stop_on_sigterm, wait_for_store
+from crashcall_runtime.service import run_until_stopped, stop_on_sigterm
 from crashcall_runtime.settings import load_settings
-from crashcall_runtime.store import connect_sync
+from crashcall_store.connection import connect_sync, wait_for_store
+from crashcall_store.outbox import publish_in_background
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,7 +26,7 @@ def run(args: argparse.Namespace) -> int:
     store = connect_sync(url)
     intake = Intake(store, profile_of)
     if settings.kafka_url:
-        from crashcall_detector.worker import Worker
+        from crashcall_detector.runners.faust_worker import Worker
 
         run_until_stopped(Worker(intake, broker).run(settings, settings.kafka_url))
     else:

@@ -8,8 +8,7 @@ from urllib.parse import quote
 from crashcall_cli.deployment import accounts
 from crashcall_cli.deployment.accounts import Account
 from crashcall_cli.deployment.certificates import describe_broker
-from crashcall_cli.deployment.env_file import read_variables
-from crashcall_cli.deployment.folder import Deployment, add_dir_argument
+from crashcall_cli.deployment.folder import Deployment, add_dir_argument, read_variables
 from crashcall_runtime.errors import UserError
 
 

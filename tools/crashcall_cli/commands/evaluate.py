@@ -12,9 +12,9 @@ from crashcall_cli.lab_options import (
     with_progress,
 )
 from crashcall_lab.evaluation import report
-from crashcall_lab.evaluation.contest import Contest
 from crashcall_lab.evaluation.index import read_index
-from crashcall_lab.evaluation.simulated import MAX_SEEDS, driving_cases, scenario_cases
+from crashcall_lab.evaluation.scores import Comparison
+from crashcall_lab.evaluation.simulated import MAX_SEEDS, long_drives, scenario_drives
 from crashcall_lab.wording import printable
 from crashcall_runtime.errors import UserError
 
@@ -45,23 +45,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    contest = Contest(list(dict.fromkeys(args.algorithm or ALGORITHMS)), tuning_of(args))
+    comparison = Comparison(list(dict.fromkeys(args.algorithm or ALGORITHMS)), tuning_of(args))
     seeds, hours = (0, 0) if args.index else (3, 1)
-    cases = [
+    drives = [
         *(read_index(args.index) if args.index else []),
-        *scenario_cases(seeds if args.seeds is None else args.seeds),
-        *driving_cases(hours if args.hours is None else args.hours),
+        *scenario_drives(seeds if args.seeds is None else args.seeds),
+        *long_drives(hours if args.hours is None else args.hours),
     ]
-    if not (cases := [case for case in cases if case.expect != "either"]):
+    if not (drives := [drive for drive in drives if drive.expect != "either"]):
         raise UserError("there is nothing to score")
     status = 0
-    for case in with_progress(cases, "scoring"):
+    for drive in with_progress(drives, "scoring"):
         try:
-            contest.run(case)
+            comparison.run(drive)
         except UserError as error:
-            print(printable(f"crashcall: {case.name} is not scored: {error}"), file=sys.stderr)
+            print(printable(f"crashcall: {drive.name} is not scored: {error}"), file=sys.stderr)
             status = 2
-    scores = [score for score in contest.scores if score.cases or score.trained_on]
+    scores = [score for score in comparison.scores if score.cases or score.trained_on]
     for line in map(report.as_json, scores) if args.json else report.as_text(scores):
         print(line)
     return status

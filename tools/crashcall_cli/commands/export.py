@@ -4,12 +4,12 @@ import argparse
 import asyncio
 import sys
 
+from crashcall_cli.embedded.servers import open_store_url
 from crashcall_cli.main import add_config_argument
-from crashcall_cli.servers import open_store_url
-from crashcall_console.formats.stored import all_as_csv, all_as_geojson, export_crash, find_crash
+from crashcall_files.exports.stored import all_as_csv, all_as_geojson, export_crash, find_crash
 from crashcall_runtime.errors import UserError
 from crashcall_runtime.settings import Settings, load_settings
-from crashcall_runtime.store import connect
+from crashcall_store.connection import connect
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

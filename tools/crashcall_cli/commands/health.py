@@ -6,17 +6,17 @@ import socket
 import time
 
 from crashcall_cli.main import add_config_argument
-from crashcall_runtime import keys, vitals
 from crashcall_runtime.errors import UserError
 from crashcall_runtime.settings import Settings, load_settings
-from crashcall_runtime.store import Store, StoreError, connect, store_url
+from crashcall_store import health, keys
+from crashcall_store.connection import Store, StoreError, connect, store_url
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "service",
         nargs="?",
-        choices=(*vitals.SERVICES, "bridge", "console"),
+        choices=(*health.SERVICES, "bridge", "console"),
         help="judge only this service, on this host or in this container",
     )
     add_config_argument(parser)
@@ -27,20 +27,22 @@ def run(args: argparse.Namespace) -> int:
     for check in checks:
         trouble = f". {check.trouble}" if check.state == "failing" else ""
         print(f"{check.name}: {check.state}{trouble}")
-    return 1 if vitals.overall(checks) == "failing" else 0
+    return 1 if health.overall(checks) == "failing" else 0
 
 
-async def _check(settings: Settings, service: str | None) -> list[vitals.Check]:
+async def _check(settings: Settings, service: str | None) -> list[health.Check]:
     try:
         async with connect(store_url(settings)) as store:
             if service:
                 return [await _this_copy(store, service)]
-            return vitals.assess(await vitals.read_vitals(store), settings.canary_s, time.time())
+            return health.assess(
+                await health.read_health_facts(store), settings.canary_s, time.time()
+            )
     except (StoreError, UserError) as error:
-        return [vitals.Check("store", "failing", str(error))]
+        return [health.Check("store", "failing", str(error))]
 
 
-async def _this_copy(store: Store, service: str) -> vitals.Check:
+async def _this_copy(store: Store, service: str) -> health.Check:
     alive = await store.exists(keys.alive(service, socket.gethostname()))
     trouble = f"No {service} on this host has reported lately."
-    return vitals.Check(service, "ok" if alive else "failing", trouble)
+    return health.Check(service, "ok" if alive else "failing", trouble)

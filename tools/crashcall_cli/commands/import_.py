@@ -9,19 +9,14 @@ from typing import get_args
 from rich.console import Console
 from rich.text import Text
 
+from crashcall_cli.embedded.servers import open_store
 from crashcall_cli.main import add_config_argument
-from crashcall_cli.servers import open_store
+from crashcall_files.registry import importing, read_contacts, read_responders, read_vehicles
+from crashcall_files.registry.cells import known_region
 from crashcall_runtime.errors import UserError
-from crashcall_runtime.registry_files import (
-    importing,
-    read_contacts,
-    read_responders,
-    read_vehicles,
-)
-from crashcall_runtime.registry_files.cells import known_region
 from crashcall_runtime.settings import Settings, load_settings
-from crashcall_runtime.store import SyncStore
 from crashcall_schemas.registry import Responder, ResponderKind
+from crashcall_store.connection import SyncStore
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

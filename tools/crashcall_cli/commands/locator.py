@@ -3,11 +3,12 @@
 import argparse
 
 from crashcall_cli.main import add_config_argument
-from crashcall_locator.options import Options
 from crashcall_locator.service import serve
+from crashcall_locator.settings import LocatorSettings
 from crashcall_runtime.logs import start_logging
-from crashcall_runtime.service import run_until_stopped, wait_for_store
+from crashcall_runtime.service import run_until_stopped
 from crashcall_runtime.settings import load_settings
+from crashcall_store.connection import wait_for_store
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -16,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     settings = load_settings(args.config)
-    options = settings.section("locator", Options)
+    options = settings.section("locator", LocatorSettings)
     start_logging("locator", settings.log_json)
     run_until_stopped(serve(settings, options, wait_for_store(settings)))
     return 0

@@ -2,7 +2,7 @@
 
 import argparse
 
-from crashcall_console.formats.msd import decode_hex
+from crashcall_files.exports.msd import decode_hex
 from crashcall_runtime.errors import UserError
 
 

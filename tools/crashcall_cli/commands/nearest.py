@@ -11,22 +11,22 @@ from pydantic import ValidationError
 from rich.console import Console
 
 from crashcall_cli.main import add_config_argument
-from crashcall_locator.candidates import Roster
-from crashcall_locator.ranking import find_help
+from crashcall_files.registry import read_responders
+from crashcall_files.registry.cells import known_region
+from crashcall_locator.responders.candidates import Roster
+from crashcall_locator.responders.ranking import find_help
+from crashcall_locator.responders.routing import Router
 from crashcall_locator.roads.facilities import read_facilities
 from crashcall_locator.roads.graph import Graph
 from crashcall_locator.roads.importing import build_graph
 from crashcall_locator.roads.osm_files import is_map
 from crashcall_locator.roads.snapping import looks_swapped
-from crashcall_locator.routing import Router
 from crashcall_runtime.errors import UserError
-from crashcall_runtime.maps import Nearest, NearestQuestion
-from crashcall_runtime.registry_files import read_responders
-from crashcall_runtime.registry_files.cells import known_region
 from crashcall_runtime.settings import load_settings
 from crashcall_schemas.base import explain
 from crashcall_schemas.events import RankedResponder
 from crashcall_schemas.registry import Responder, ResponderKind
+from crashcall_store.records.maps import Nearest, NearestQuestion
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -4,12 +4,13 @@ import argparse
 import contextlib
 
 from crashcall_cli.main import add_config_argument
-from crashcall_lab.sandbox.server import serving
 from crashcall_notifier.service import Service
 from crashcall_runtime.logs import start_logging
 from crashcall_runtime.ports import free_port
-from crashcall_runtime.service import run_until_stopped, wait_for_store
+from crashcall_runtime.service import run_until_stopped
 from crashcall_runtime.settings import load_settings
+from crashcall_sandbox.server import serving
+from crashcall_store.connection import wait_for_store
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

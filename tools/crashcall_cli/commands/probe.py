@@ -11,7 +11,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from crashcall_cli.main import add_config_argument
-from crashcall_gateway import probes
+from crashcall_gateway.sensors import probes
 from crashcall_gateway.settings import ModemSettings, MotionSettings, ObdSettings, PositionSettings
 from crashcall_gateway.wire import cause_of
 from crashcall_runtime.errors import UserError

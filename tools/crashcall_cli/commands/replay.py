@@ -7,14 +7,14 @@ from pathlib import Path
 from typing import get_args
 
 from crashcall_cli.main import add_config_argument
-from crashcall_gateway.framing import Mode
+from crashcall_files.recordings import read_recording
+from crashcall_gateway.frames.framing import Mode
 from crashcall_gateway.gateway import Gateway
 from crashcall_gateway.replay import Replay
 from crashcall_gateway.settings import gateway_settings
 from crashcall_runtime.errors import UserError
 from crashcall_runtime.logs import start_logging
 from crashcall_runtime.mqtt import Broker
-from crashcall_runtime.recordings import read_recording
 from crashcall_runtime.settings import load_settings
 from crashcall_schemas.base import ID_PATTERN, ID_RULE
 from crashcall_schemas.block import Fix

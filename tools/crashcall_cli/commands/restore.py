@@ -10,11 +10,11 @@ from typing import IO
 
 from crashcall_cli.backups.archive import Archive, replacing
 from crashcall_cli.backups.snapshot import load_store, require_empty
+from crashcall_cli.embedded.servers import open_store
 from crashcall_cli.main import add_config_argument
-from crashcall_cli.servers import open_store
 from crashcall_locator.roads.graph import graph_file
-from crashcall_runtime import keys
 from crashcall_runtime.settings import load_settings
+from crashcall_store import keys
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

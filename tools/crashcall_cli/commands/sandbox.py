@@ -3,10 +3,10 @@
 import argparse
 import asyncio
 
-from crashcall_lab.sandbox.server import serving
 from crashcall_runtime.errors import UserError
 from crashcall_runtime.ports import require_free
 from crashcall_runtime.service import announce_ready, run_until_stopped
+from crashcall_sandbox.server import serving
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

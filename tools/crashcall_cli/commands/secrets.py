@@ -5,8 +5,12 @@ import re
 from datetime import UTC, datetime
 
 from crashcall_cli.deployment import accounts, certificates
-from crashcall_cli.deployment.env_file import append_variables, read_variables
-from crashcall_cli.deployment.folder import Deployment, add_dir_argument
+from crashcall_cli.deployment.folder import (
+    Deployment,
+    add_dir_argument,
+    append_variables,
+    read_variables,
+)
 from crashcall_runtime.errors import UserError
 
 _VARIABLES = ("BROKER_PASSWORD", "REDIS_PASSWORD", "BRIDGE_GROUP")

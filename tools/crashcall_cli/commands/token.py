@@ -4,12 +4,18 @@ import argparse
 import json
 import sys
 
+from crashcall_cli.embedded.servers import open_store
 from crashcall_cli.main import add_config_argument
-from crashcall_cli.servers import open_store
-from crashcall_console.tokens import Role, create_token, list_tokens, revoke_token, sign_in_link
+from crashcall_console.auth.tokens import (
+    Role,
+    create_token,
+    list_tokens,
+    revoke_token,
+    sign_in_link,
+)
 from crashcall_runtime.errors import UserError
 from crashcall_runtime.settings import Settings, load_settings
-from crashcall_runtime.store import SyncStore
+from crashcall_store.connection import SyncStore
 
 _MAX_NAME_CHARS = 64
 _RESERVED = "cab"  # who an action is recorded under when the driver did it

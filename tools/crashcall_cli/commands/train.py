@@ -10,7 +10,7 @@ from crashcall_cli.lab_options import bounded, with_progress
 from crashcall_detection.methods.elm_model import ACTIVATIONS, MAX_NEURONS, Network
 from crashcall_lab import training
 from crashcall_lab.evaluation.index import read_index
-from crashcall_lab.evaluation.simulated import training_cases
+from crashcall_lab.evaluation.simulated import training_drives
 from crashcall_lab.wording import markdown_table, printable
 from crashcall_runtime.errors import UserError
 
@@ -63,10 +63,10 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _train(args: argparse.Namespace) -> list[training.Trained]:
-    cases = read_index(args.index) if args.index else training_cases()
-    cases = [case for case in cases if case.expect != "either"]
+    drives = read_index(args.index) if args.index else training_drives()
+    drives = [drive for drive in drives if drive.expect != "either"]
     rng = np.random.default_rng(args.seed)
-    examples = [training.examples_of(case, rng) for case in with_progress(cases, "reading")]
+    examples = [training.examples_of(drive, rng) for drive in with_progress(drives, "reading")]
     fit, held = training.hold_out(examples, rng)
     results = []
     for activation in [args.activation] if args.activation else ACTIVATIONS:

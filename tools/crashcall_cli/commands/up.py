@@ -3,15 +3,15 @@ import os
 import sys
 import time
 
+from crashcall_cli.embedded.launch import start_services, with_servers
 from crashcall_cli.main import add_config_argument
-from crashcall_cli.system import start_services, with_servers
-from crashcall_runtime import keys
 from crashcall_runtime.mqtt import Broker
-from crashcall_runtime.registry import parse_contacts
+from crashcall_runtime.processes.system import System
 from crashcall_runtime.service import stop_on_sigterm
-from crashcall_runtime.store import connect_sync
-from crashcall_runtime.system import System
 from crashcall_schemas.registry import ALL_VEHICLES
+from crashcall_store import keys
+from crashcall_store.connection import connect_sync
+from crashcall_store.registry import parse_contacts
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

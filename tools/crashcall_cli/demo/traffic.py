@@ -4,14 +4,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 from pathlib import Path
 
-from crashcall_cli.demo import cast
+from crashcall_cli.demo import participants
+from crashcall_files.recordings import write_recording
 from crashcall_lab import town
 from crashcall_lab.simulator import drive_along
 from crashcall_lab.town import Position
-from crashcall_runtime.children import Child
 from crashcall_runtime.errors import UserError
-from crashcall_runtime.recordings import write_recording
-from crashcall_runtime.system import System
+from crashcall_runtime.processes.children import Child
+from crashcall_runtime.processes.system import System
 from crashcall_schemas.block import Block
 from crashcall_schemas.distance import distance_m
 from crashcall_schemas.events import CrashEvent
@@ -39,20 +39,20 @@ class Traffic:
                 vehicle,
                 *(["--columns", columns] if columns else []),
             ]
-            self._replay(cast.DOOMED, recording.resolve(), *flags)
+            self._replay(participants.DOOMED, recording.resolve(), *flags)
         else:
             run_up = stretch(town.CRASH_ROUTE[::-1], _RUN_UP_M)[::-1]
-            self._simulate(cast.DOOMED, drive_along(run_up, crash=True))
-        for seed, (vehicle_id, route) in enumerate(cast.ROUTES.items(), start=1):
+            self._simulate(participants.DOOMED, drive_along(run_up, crash=True))
+        for seed, (vehicle_id, route) in enumerate(participants.ROUTES.items(), start=1):
             points = stretch(route, _SHORT_DRIVE_M) if self._hurried else route
             self._simulate(vehicle_id, drive_along(points, speed_kmh=40, seed=seed))
-        self._looping = set() if self._hurried else set(cast.ROUTES)
+        self._looping = set() if self._hurried else set(participants.ROUTES)
 
     def crash(self, vehicle_id: str, at: Position | None) -> None:
         """Ends this vehicle's drive against a wall, a little further along its road."""
         if vehicle_id not in self._drives:
             return
-        route = cast.ROUTES.get(vehicle_id, town.CRASH_ROUTE[::-1])
+        route = participants.ROUTES.get(vehicle_id, town.CRASH_ROUTE[::-1])
         here = at or route[0]
         nearest = min(range(len(route)), key=lambda i: distance_m(route[i], here))
         ahead = [here, *route[nearest + 1 :], *route[1:]]

@@ -1,9 +1,10 @@
-"""Where a deployment keeps its secrets, beside docker-compose.yml."""
+"""A deployment's secrets and its `.env`, beside docker-compose.yml. The operator's lines stay."""
 
 import argparse
 import contextlib
 import fcntl
 import os
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -47,3 +48,24 @@ def write_private(file: Path, content: bytes) -> None:
         output.flush()
         os.fsync(output.fileno())
     draft.replace(file)
+
+
+_ASSIGNMENT = re.compile(
+    r"""^[ \t]*(?:export )?(\w+)[ \t]*=[ \t]*(["']?)(.*?)\2(?:[ \t]+#.*)?[ \t]*$""", re.MULTILINE
+)
+
+
+def read_variables(file: Path) -> dict[str, str]:
+    return {name: value for name, _quote, value in _ASSIGNMENT.findall(_text(file))}
+
+
+def append_variables(file: Path, variables: dict[str, str]) -> None:
+    lines = _text(file).splitlines() + [f"{name}={value}" for name, value in variables.items()]
+    write_private(file.resolve(), "".join(line + "\n" for line in lines).encode())
+
+
+def _text(file: Path) -> str:
+    try:
+        return file.read_text("utf-8-sig") if file.exists() else ""
+    except UnicodeDecodeError:
+        raise UserError(f"{file} is not UTF-8 text; save it as UTF-8") from None

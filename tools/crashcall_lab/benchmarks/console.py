@@ -14,20 +14,20 @@ import httpx
 import numpy as np
 from playwright.sync_api import Page, sync_playwright
 
-from crashcall_console.tokens import create_token, sign_in_link
+from crashcall_console.auth.tokens import create_token, sign_in_link
 from crashcall_lab import town
 from crashcall_lab.chromium import OFFLINE_ARGS
 from crashcall_locator.roads.importing import import_roads
-from crashcall_runtime import keys
-from crashcall_runtime.children import Child, crashcall
-from crashcall_runtime.fleet import Sighting
-from crashcall_runtime.registry import queue_vehicles
+from crashcall_runtime.processes.children import Child, crashcall
+from crashcall_runtime.processes.system import isolated
 from crashcall_runtime.settings import Settings, load_settings
-from crashcall_runtime.store import SyncStore, connect_sync, store_url
-from crashcall_runtime.system import isolated
 from crashcall_schemas.base import utc
 from crashcall_schemas.events import CrashEvent, Location, TrackPoint
 from crashcall_schemas.registry import Vehicle
+from crashcall_store import keys
+from crashcall_store.connection import SyncStore, connect_sync, store_url
+from crashcall_store.records.positions import Sighting
+from crashcall_store.registry import queue_vehicles
 
 Figures = dict[str, float]
 

@@ -10,10 +10,10 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
+from crashcall_files.recordings import write_recording
 from crashcall_lab.simulator import hard_driving
 from crashcall_lab.wording import markdown_table
-from crashcall_runtime.children import crashcall
-from crashcall_runtime.recordings import write_recording
+from crashcall_runtime.processes.children import crashcall
 
 TARGET_S_PER_HOUR = 3.0
 TARGET_MB = 300.0

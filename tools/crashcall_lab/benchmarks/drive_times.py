@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
-from crashcall_locator.candidates import Roster
-from crashcall_locator.ranking import find_help
+from crashcall_files.registry import read_responders
+from crashcall_locator.responders.candidates import Roster
+from crashcall_locator.responders.ranking import find_help
+from crashcall_locator.responders.routing import Router
 from crashcall_locator.roads.importing import build_graph
-from crashcall_locator.routing import Router
-from crashcall_runtime.maps import NearestQuestion
-from crashcall_runtime.registry_files import read_responders
+from crashcall_store.records.maps import NearestQuestion
 
 
 def score(roster: Roster, router: Router | None, table: Path) -> dict[str, float]:

@@ -18,8 +18,8 @@ from pathlib import Path
 import numpy as np
 
 from crashcall_lab.simulator import hard_driving
-from crashcall_runtime.children import Child, crashcall
 from crashcall_runtime.ports import free_port
+from crashcall_runtime.processes.children import Child, crashcall
 
 TARGET_MB = 80.0
 TARGET_PERCENT = 5.0

@@ -17,13 +17,13 @@ import numpy as np
 import osmium
 from osmium.osm.mutable import Node, Way
 
-from crashcall_locator.candidates import Roster
-from crashcall_locator.ranking import find_help
+from crashcall_locator.responders.candidates import Roster
+from crashcall_locator.responders.ranking import find_help
+from crashcall_locator.responders.routing import Router
 from crashcall_locator.roads.graph import Graph, graph_file
 from crashcall_locator.roads.importing import import_roads
-from crashcall_locator.routing import Router
-from crashcall_runtime.maps import Nearest, NearestQuestion
 from crashcall_schemas.registry import Responder
+from crashcall_store.records.maps import Nearest, NearestQuestion
 
 Figures = dict[str, float]
 

@@ -9,13 +9,12 @@ from typing import get_args
 
 from crashcall_detection.detector import Detector
 from crashcall_detection.findings import Profile
-from crashcall_gateway.framing import Mode
+from crashcall_files.recordings import read_recording
+from crashcall_gateway.frames.framing import FrameSelector, Mode
 from crashcall_gateway.replay import as_sampled
-from crashcall_gateway.sender import Sender
 from crashcall_gateway.settings import GatewaySettings
 from crashcall_lab.wording import markdown_table
 from crashcall_runtime.mqtt import KEEPALIVE_S
-from crashcall_runtime.recordings import read_recording
 from crashcall_schemas import topics
 from crashcall_schemas.block import Block
 from crashcall_schemas.codec import encode_frame
@@ -50,11 +49,11 @@ class Traffic:
 
 
 def frames_sent(blocks: Iterable[Block], mode: Mode, profile: Profile) -> Iterator[Block]:
-    sender = Sender(Detector(profile), mode, UNIT.heartbeat_s)
+    selector = FrameSelector(Detector(profile), mode, UNIT.heartbeat_s)
     for block in blocks:
         for run in as_sampled(block):
-            yield from sender.feed(run)[0]
-    yield from sender.flush()[0]
+            yield from selector.feed(run)[0]
+    yield from selector.flush()[0]
 
 
 def measure(files: list[Path], mode: Mode) -> Traffic:

@@ -1,14 +1,73 @@
 """What goes wrong. Each fault is under way while some vehicles crash, and is then put right."""
 
+import contextlib
 import random
+import socket
+import threading
 import time
 from collections.abc import Callable
 from functools import partial
 
 from crashcall_lab.chaos.fleet import Fleet
-from crashcall_lab.chaos.link import Link
-from crashcall_lab.sandbox_client import SandboxClient
-from crashcall_runtime.children import Child
+from crashcall_runtime.processes.children import Child
+from crashcall_sandbox.client import SandboxClient
+
+
+class Link:
+    def __init__(self, broker_port: int) -> None:
+        self._broker_port = broker_port
+        self._server = socket.create_server(("127.0.0.1", 0), backlog=256)
+        self.port: int = self._server.getsockname()[1]
+        self._sockets: set[socket.socket] = set()
+        self._up = True
+        threading.Thread(target=self._accept, daemon=True).start()
+
+    def cut(self) -> None:
+        """What is sent from now on vanishes, as in a tunnel, and nobody is told."""
+        self._up = False
+
+    def mend(self) -> None:
+        """Connections that have lost bytes cannot go on, so all must be made again."""
+        for end in list(self._sockets):
+            _hang_up(end)
+        self._up = True
+
+    def close(self) -> None:
+        _hang_up(self._server)
+        self._server.close()
+        self.mend()
+
+    def _accept(self) -> None:
+        with contextlib.suppress(OSError):
+            while True:
+                unit, _ = self._server.accept()
+                threading.Thread(target=self._relay, args=(unit,), daemon=True).start()
+
+    def _relay(self, unit: socket.socket) -> None:
+        self._sockets.add(unit)
+        with (
+            contextlib.suppress(OSError),
+            unit,
+            socket.create_connection(("127.0.0.1", self._broker_port)) as broker,
+        ):
+            back = threading.Thread(target=self._pump, args=(broker, unit), daemon=True)
+            back.start()
+            self._pump(unit, broker)
+            back.join()
+        self._sockets.discard(unit)
+
+    def _pump(self, source: socket.socket, sink: socket.socket) -> None:
+        with contextlib.suppress(OSError):
+            while data := source.recv(65536):
+                if self._up:
+                    sink.sendall(data)
+        _hang_up(sink)
+
+
+def _hang_up(end: socket.socket) -> None:
+    with contextlib.suppress(OSError):
+        end.shutdown(socket.SHUT_RDWR)
+
 
 KILLED = ("detector", "locator", "notifier", "console", "broker", "store")
 PROVIDER_FAULTS: dict[str, dict[str, object]] = {

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from crashcall_gateway.gateway import Gateway
 from crashcall_gateway.settings import GatewaySettings
-from crashcall_lab.load.traffic import Crash
+from crashcall_lab.benchmarks.load.traffic import Crash
 from crashcall_runtime.mqtt import Broker
 from crashcall_schemas import topics
 from crashcall_schemas.block import Block

@@ -12,16 +12,15 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Literal
 
-from crashcall_lab.chaos.faults import Faults
+from crashcall_lab.benchmarks.load.traffic import SITE
+from crashcall_lab.chaos.faults import Faults, Link
 from crashcall_lab.chaos.fleet import Fleet
-from crashcall_lab.chaos.link import Link
-from crashcall_lab.load.traffic import SITE
-from crashcall_lab.sandbox_client import SandboxClient, add_sandbox
-from crashcall_runtime import keys, registry
 from crashcall_runtime.mqtt import Broker
-from crashcall_runtime.store import SyncStore, connect_sync
-from crashcall_runtime.system import Launch, System, isolated
+from crashcall_runtime.processes.system import Launch, System, isolated
+from crashcall_sandbox.client import SandboxClient, add_sandbox
 from crashcall_schemas.registry import ALL_VEHICLES, Contact, Responder
+from crashcall_store import keys, registry
+from crashcall_store.connection import SyncStore, connect_sync
 
 Rule = Literal["store-log", "unit-resend"]
 

@@ -1,22 +1,40 @@
-"""An index: a table of recordings and the right answer for each."""
+"""Drives whose right answer is known, and the index: a table that lists such recordings."""
 
 import contextlib
 import hashlib
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import cast, get_args
+from typing import Literal, cast, get_args
 
-from crashcall_lab.evaluation.cases import Case, Expect
-from crashcall_runtime.recordings import read_recording
-from crashcall_runtime.registry_files.records import Cells, Checked, Fields, choice
-from crashcall_runtime.tables.notes import shown
-from crashcall_runtime.tables.numbers import parse_number
-from crashcall_runtime.tables.table import open_table
+from crashcall_files.recordings import read_recording
+from crashcall_files.registry.records import Cells, Checked, Fields, choice
+from crashcall_files.tables.notes import shown
+from crashcall_files.tables.numbers import parse_number
+from crashcall_files.tables.table import open_table
 from crashcall_schemas.block import Block
 from crashcall_schemas.registry import VehicleType
+
+Expect = Literal["severe", "crash", "minor", "none", "either"]
+
+
+@dataclass(frozen=True, slots=True)
+class LabelledDrive:
+    name: str
+    origin: str  # drives of different origins are never added together
+    fingerprint: str  # what a trained model remembers it by
+    blocks: Callable[[], Iterable[Block]]
+    vehicle: VehicleType
+    expect: Expect
+    impact_s: float | None = None
+    delta_v_kmh: float | None = None
+
+    @property
+    def is_crash(self) -> bool:
+        return self.expect in ("severe", "crash")
+
 
 _FIELDS = Fields(
     ["file", "expect"],
@@ -31,21 +49,21 @@ _FIELDS = Fields(
 )
 
 
-def read_index(path: Path) -> list[Case]:
+def read_index(path: Path) -> list[LabelledDrive]:
     """Its files are found from its own folder. A bad row raises UserError."""
-    rows = Checked[Case](str(path))
+    rows = Checked[LabelledDrive](str(path))
     with open_table(path, _FIELDS.score) as table:
-        rows.add_all(_FIELDS.records(table), partial(_case, path.parent))
+        rows.add_all(_FIELDS.records(table), partial(_drive, path.parent))
     rows.refuse_clashes("name")
     return rows.result()
 
 
-def _case(folder: Path, cells: Cells) -> Case:
+def _drive(folder: Path, cells: Cells) -> LabelledDrive:
     if not cells["file"]:
         raise ValueError("file: is empty")
     file = folder / cells["file"].replace("\\", "/")
     vehicle = choice("vehicle", cells.get("vehicle") or "car", _only(get_args(VehicleType)))
-    return Case(
+    return LabelledDrive(
         name=cells["file"],
         origin=cells.get("origin", "").lower() or "origin not stated",
         fingerprint=_fingerprint(file),

@@ -1,13 +1,16 @@
-"""Compares an algorithm's verdicts with the right answers."""
+"""Runs algorithms over labelled drives, and compares their verdicts with the right answers."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from statistics import median
 
 from scipy.special import gammaincinv
 
-from crashcall_detection.findings import Verdict
-from crashcall_lab.evaluation.cases import Case
+from crashcall_detection.findings import Profile, Verdict
+from crashcall_detection.methods.elm import model_of
+from crashcall_lab.evaluation.index import LabelledDrive
+from crashcall_lab.offline import Findings
+from crashcall_schemas.block import Block
 from crashcall_schemas.registry import Algorithm
 
 MATCH_S = 2.0
@@ -15,7 +18,7 @@ MATCH_S = 2.0
 
 @dataclass
 class Score:
-    """One algorithm on the cases of one origin."""
+    """One algorithm on the drives of one origin."""
 
     algorithm: Algorithm
     origin: str
@@ -30,26 +33,26 @@ class Score:
     delta_v_errors_kmh: list[float] = field(default_factory=list)
     decision_times_s: list[float] = field(default_factory=list)
 
-    def add(self, case: Case, crashes: Sequence[Verdict], duration_s: float) -> None:
+    def add(self, drive: LabelledDrive, crashes: Sequence[Verdict], duration_s: float) -> None:
         self.cases += 1
         self.hours += duration_s / 3600
-        self.severe += case.expect == "severe"
-        match = _match(case, crashes)
+        self.severe += drive.expect == "severe"
+        match = _match(drive, crashes)
         for crash in crashes:
-            if crash is not match and not (case.expect == crash.severity == "minor"):
-                self.false_alarms_in.append(case.name)
+            if crash is not match and not (drive.expect == crash.severity == "minor"):
+                self.false_alarms_in.append(drive.name)
         if match:
-            self._add_found(case, match)
-        elif case.is_crash:
-            self.missed.append(case.name)
+            self._add_found(drive, match)
+        elif drive.is_crash:
+            self.missed.append(drive.name)
 
-    def _add_found(self, case: Case, crash: Verdict) -> None:
+    def _add_found(self, drive: LabelledDrive, crash: Verdict) -> None:
         self.found += 1
-        self.found_severe += case.expect == crash.severity == "severe"
-        if case.impact_s is not None:
-            self.decision_times_s.append(crash.decided_s - case.impact_s)
-        if case.delta_v_kmh is not None and crash.delta_v_kmh is not None:
-            self.delta_v_errors_kmh.append(abs(crash.delta_v_kmh - case.delta_v_kmh))
+        self.found_severe += drive.expect == crash.severity == "severe"
+        if drive.impact_s is not None:
+            self.decision_times_s.append(crash.decided_s - drive.impact_s)
+        if drive.delta_v_kmh is not None and crash.delta_v_kmh is not None:
+            self.delta_v_errors_kmh.append(abs(crash.delta_v_kmh - drive.delta_v_kmh))
 
     @property
     def crashes(self) -> int:
@@ -73,8 +76,48 @@ def median_and_worst(values: Sequence[float]) -> tuple[float, float] | tuple[Non
     return (median(values), max(values)) if values else (None, None)
 
 
-def _match(case: Case, crashes: Sequence[Verdict]) -> Verdict | None:
-    if not case.is_crash:
+def _match(drive: LabelledDrive, crashes: Sequence[Verdict]) -> Verdict | None:
+    if not drive.is_crash:
         return None
-    at_s = case.impact_s
+    at_s = drive.impact_s
     return next((c for c in crashes if at_s is None or abs(c.impact_s - at_s) <= MATCH_S), None)
+
+
+_LONGEST_GAP_S = 10.0  # a longer silence is no driving, and must not flatter a false-alarm rate
+
+
+class Comparison:
+    def __init__(self, algorithms: Sequence[Algorithm], tuning: tuple[object, ...] = ()) -> None:
+        self._algorithms, self._tuning = algorithms, tuning
+        self._trained_on = frozenset(model_of(Profile(tuning=tuning)).trained_on)
+        self._scores: dict[str, list[Score]] = {}
+
+    @property
+    def scores(self) -> list[Score]:
+        return [score for scores in self._scores.values() for score in scores]
+
+    def run(self, drive: LabelledDrive) -> None:
+        blank = [Score(algorithm, drive.origin) for algorithm in self._algorithms]
+        entries = []
+        for score in self._scores.setdefault(drive.origin, blank):
+            if score.algorithm == "elm" and drive.fingerprint in self._trained_on:
+                score.trained_on.append(drive.name)
+            else:
+                profile = Profile(drive.vehicle, algorithms=(score.algorithm,), tuning=self._tuning)
+                entries.append((score, Findings(profile)))
+        duration_s = _play(drive.blocks(), [findings for _, findings in entries])
+        for score, findings in entries:
+            score.add(drive, findings.crashes, duration_s)
+
+
+def _play(blocks: Iterable[Block], everyone: list[Findings]) -> float:
+    duration_s, end_s = 0.0, None
+    for block in blocks:
+        for findings in everyone:
+            findings.feed(block)
+        gap_s = 0.0 if end_s is None else block.time_s - end_s
+        duration_s += block.end_s - block.time_s + (gap_s if 0 < gap_s <= _LONGEST_GAP_S else 0)
+        end_s = block.end_s
+    for findings in everyone:
+        findings.flush()
+    return duration_s

@@ -8,18 +8,17 @@ from typing import Annotated
 
 from fastapi import APIRouter, Header, HTTPException, Response
 from pydantic import Field
-from redis import WatchError
 
 from crashcall_console.api.shapes import Body, require_real_position
 from crashcall_console.dependencies import AppStore, Operator
-from crashcall_runtime import keys
-from crashcall_runtime.crashes import parse_crash, queue_change
-from crashcall_runtime.registry import get_vehicle
-from crashcall_runtime.store import Store
 from crashcall_schemas.base import Id, Latitude, Longitude, utc
 from crashcall_schemas.events import CrashEvent, Severity, TrackPoint
 from crashcall_schemas.limits import MAX_ACCURACY_M, MAX_OCCUPANTS
 from crashcall_schemas.registry import Vehicle
+from crashcall_store import keys
+from crashcall_store.connection import Pipe, Store, transact
+from crashcall_store.crashes import parse_crash, queue_change
+from crashcall_store.registry import get_vehicle
 
 log = logging.getLogger(__name__)
 router = APIRouter(tags=["Alarms"])
@@ -88,22 +87,18 @@ def crash_of(alarm: Alarm, crash_id: str, vehicle: Vehicle, by: str, now_s: floa
 async def _store_once(store: Store, crash: CrashEvent, asked: str) -> tuple[CrashEvent, bool]:
     """The stored crash, and whether this call stored it."""
     crash_key, asked_key = keys.crash(crash.crash_id), keys.crash_part(crash.crash_id, "alarm")
-    async with store.pipeline() as pipe:
-        while True:
-            await pipe.watch(crash_key)
-            stored, first_asked = await pipe.mget(crash_key, asked_key)
-            if earlier := parse_crash(stored):
-                if first_asked != asked.encode():
-                    raise HTTPException(409, "Idempotency-Key: was used for a different alarm")
-                return earlier, False
-            pipe.multi()
-            pipe.set(asked_key, asked)
-            queued = queue_change(pipe, "detected", "console", crash)
-            try:
-                await pipe.execute()
-            except WatchError:
-                continue
-            return queued, True
+
+    async def write(pipe: Pipe) -> tuple[CrashEvent, bool]:
+        stored, first_asked = await pipe.mget(crash_key, asked_key)
+        if earlier := parse_crash(stored):
+            if first_asked != asked.encode():
+                raise HTTPException(409, "Idempotency-Key: was used for a different alarm")
+            return earlier, False
+        pipe.multi()
+        pipe.set(asked_key, asked)
+        return queue_change(pipe, "detected", "console", crash), True
+
+    return await transact(store, write, crash_key)
 
 
 def _digest(text: str) -> str:

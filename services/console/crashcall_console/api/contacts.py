@@ -9,10 +9,10 @@ from pydantic import Field
 from crashcall_console.api.rows import CREATED, dialable, fields_of, put_row, remove_row
 from crashcall_console.api.shapes import DEFAULT_LIMIT, Body, IdCursor, Limit, Page, page_of_ids
 from crashcall_console.dependencies import AppSettings, AppStore, Operator
-from crashcall_runtime import keys
-from crashcall_runtime.registry import parse_contacts, queue_contacts
 from crashcall_schemas.base import ID_PATTERN
 from crashcall_schemas.registry import Contact
+from crashcall_store import keys
+from crashcall_store.registry import parse_contacts, queue_contacts
 
 router = APIRouter(tags=["Contacts"])
 

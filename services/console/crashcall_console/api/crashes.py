@@ -9,16 +9,17 @@ from fastapi import APIRouter, Depends, HTTPException, Query
 from pydantic import Field
 
 from crashcall_console.api.shapes import DEFAULT_LIMIT, Body, Limit, Page
+from crashcall_console.api.timeline import Timeline, read_timeline
 from crashcall_console.dependencies import AppStore, Operator, Reader
-from crashcall_console.formats.stored import find_crash
-from crashcall_console.timeline import Timeline, read_timeline
-from crashcall_runtime import incidents, keys
-from crashcall_runtime.actions import Action, queue_action
-from crashcall_runtime.crashes import get_crashes
-from crashcall_runtime.registry import get_responders
-from crashcall_runtime.store import Store
+from crashcall_files.exports.stored import find_crash
 from crashcall_schemas.base import Id, Message, Time, utc
 from crashcall_schemas.events import ENDED, CrashEvent
+from crashcall_store import incidents, keys
+from crashcall_store.connection import Store
+from crashcall_store.crashes import get_crashes
+from crashcall_store.incidents import queue_action
+from crashcall_store.records.actions import Action
+from crashcall_store.registry import get_responders
 
 log = logging.getLogger(__name__)
 router = APIRouter(tags=["Crashes"])

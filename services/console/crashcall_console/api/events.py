@@ -8,13 +8,13 @@ from pydantic import Field
 
 from crashcall_console.api.shapes import DEFAULT_LIMIT, Limit
 from crashcall_console.dependencies import AppStore
-from crashcall_console.trimming import EVENTS_TRIMMED
-from crashcall_runtime import keys
-from crashcall_runtime.crashes import Change
-from crashcall_runtime.store import Store
-from crashcall_runtime.streams import Fields
+from crashcall_console.ops.retention import EVENTS_TRIMMED
 from crashcall_schemas.base import Message
 from crashcall_schemas.events import CrashEvent, Stage
+from crashcall_store import keys
+from crashcall_store.connection import Store
+from crashcall_store.crashes import Change
+from crashcall_store.streams import Fields
 
 router = APIRouter(tags=["Events"])
 

@@ -9,8 +9,8 @@ from pydantic import Field
 from crashcall_console.api.crashes import Crash
 from crashcall_console.api.shapes import Body
 from crashcall_console.dependencies import AppSettings, AppStore
-from crashcall_console.formats import cap, geojson, msd
-from crashcall_console.formats.stored import all_as_csv, all_as_geojson, export_crash
+from crashcall_files.exports import cap, geojson, msd
+from crashcall_files.exports.stored import all_as_csv, all_as_geojson, export_crash
 from crashcall_runtime.errors import UserError
 
 router = APIRouter(tags=["Formats"])

@@ -7,10 +7,11 @@ from fastapi import APIRouter, Query
 from crashcall_console.api.responders import list_responders
 from crashcall_console.api.shapes import DEFAULT_LIMIT, IdCursor, Limit, Page
 from crashcall_console.dependencies import AppStore
-from crashcall_runtime.maps import NearestQuestion, ask_nearest
 from crashcall_schemas.base import Latitude, Longitude, Message
 from crashcall_schemas.events import RankedResponder
 from crashcall_schemas.registry import Responder
+from crashcall_store.map_questions import ask_nearest
+from crashcall_store.records.maps import NearestQuestion
 
 router = APIRouter(tags=["Help"])
 

@@ -14,10 +14,10 @@ from crashcall_console.api.shapes import (
     require_real_position,
 )
 from crashcall_console.dependencies import AppSettings, AppStore, Operator
-from crashcall_runtime import keys, positions
-from crashcall_runtime.registry import get_responders, queue_responders
 from crashcall_schemas.base import Id
 from crashcall_schemas.registry import Responder, ResponderKind
+from crashcall_store import keys, positions
+from crashcall_store.registry import get_responders, queue_responders
 
 router = APIRouter(tags=["Responders"])
 

@@ -6,12 +6,12 @@ from typing import Any
 
 from fastapi import HTTPException, Response
 
-from crashcall_console.tokens import Token
-from crashcall_runtime.phones import normalise_phone
-from crashcall_runtime.registry import queue_removal
+from crashcall_console.auth.tokens import Token
+from crashcall_files.phones import normalise_phone
 from crashcall_runtime.settings import Settings
-from crashcall_runtime.store import Pipe, Store
 from crashcall_schemas.base import Message
+from crashcall_store.connection import Pipe, Store
+from crashcall_store.registry import queue_removal
 
 log = logging.getLogger(__name__)
 

@@ -7,11 +7,11 @@ from fastapi import APIRouter, HTTPException, Response
 from crashcall_console.api.rows import CREATED, fields_of, not_found, put_row, remove_row
 from crashcall_console.api.shapes import DEFAULT_LIMIT, Body, IdCursor, Limit, Page, page_of_ids
 from crashcall_console.dependencies import AppSettings, AppStore, Operator
-from crashcall_runtime import erasure, keys
 from crashcall_runtime.mqtt import Broker
-from crashcall_runtime.registry import queue_vehicles
 from crashcall_schemas.base import Id, Message
 from crashcall_schemas.registry import Vehicle
+from crashcall_store import erasure, keys
+from crashcall_store.registry import queue_vehicles
 
 log = logging.getLogger(__name__)
 router = APIRouter(tags=["Vehicles"])

@@ -3,8 +3,8 @@
 from fastapi import APIRouter
 
 from crashcall_console.dependencies import AppStore, Operator
-from crashcall_runtime import keys
 from crashcall_schemas.base import Id
+from crashcall_store import keys
 
 _MAX_WAITING = 20
 

@@ -9,8 +9,8 @@ from fastapi.responses import HTMLResponse
 from fastapi.staticfiles import StaticFiles
 from xstatic.pkg import leaflet
 
+from crashcall_console.auth.tokens import Token
 from crashcall_console.dependencies import Reader, Visitor
-from crashcall_console.tokens import Token
 
 router = APIRouter(include_in_schema=False)
 

@@ -6,20 +6,20 @@ from typing import Any, NamedTuple
 
 from pydantic_core import to_json
 
-from crashcall_runtime import incidents, keys
-from crashcall_runtime.fleet import Sighting
-from crashcall_runtime.positions import Position, get_positions
-from crashcall_runtime.registry import get_responders, parse_vehicle
-from crashcall_runtime.store import Store
 from crashcall_schemas.registry import CANARY_VEHICLE_ID, Responder
 from crashcall_schemas.unit import UnitStatus
+from crashcall_store import incidents, keys
+from crashcall_store.connection import Store
+from crashcall_store.positions import get_positions
+from crashcall_store.records.positions import Position, Sighting
+from crashcall_store.registry import get_responders, parse_vehicle
 
 SILENT_AFTER_S = 120
 
 Table = dict[bytes, bytes]
 
 
-class Unit(NamedTuple):
+class FleetRow(NamedTuple):
     """Sent as an array, since there may be tens of thousands."""
 
     id: str
@@ -38,7 +38,7 @@ async def read_fleet(store: Store) -> bytes:
     now_s = time.time()
     units = await asyncio.to_thread(_units, now_s, *tables)
     responders = await _responders(store, now_s)
-    return to_json({"columns": Unit._fields, "units": units, "responders": responders})
+    return to_json({"columns": FleetRow._fields, "units": units, "responders": responders})
 
 
 async def _table(store: Store, key: str) -> Table:
@@ -46,7 +46,7 @@ async def _table(store: Store, key: str) -> Table:
     return {field: value async for field, value in store.hscan_iter(key, count=1000)}
 
 
-def _units(now_s: float, vehicles: Table, sightings: Table, statuses: Table) -> list[Unit]:
+def _units(now_s: float, vehicles: Table, sightings: Table, statuses: Table) -> list[FleetRow]:
     return [
         _unit(
             key.decode(),
@@ -66,12 +66,12 @@ def _unit(
     sighting: Sighting | None,
     status: UnitStatus | None,
     now_s: float,
-) -> Unit:
+) -> FleetRow:
     seen_s = round(sighting.seen.timestamp()) if sighting else None
     head = (unit_id, plate, _state(status, seen_s, now_s), _faults(status), seen_s)
     if fix := sighting and sighting.fix:
-        return Unit(*head, round(fix.lat, 6), round(fix.lon, 6), fix.heading_deg, fix.speed_kmh)
-    return Unit(*head)
+        return FleetRow(*head, round(fix.lat, 6), round(fix.lon, 6), fix.heading_deg, fix.speed_kmh)
+    return FleetRow(*head)
 
 
 def _state(status: UnitStatus | None, seen_s: float | None, now_s: float) -> str:

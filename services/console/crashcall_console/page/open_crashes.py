@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from crashcall_runtime import keys
-from crashcall_runtime.crashes import get_crashes
-from crashcall_runtime.registry import parse_vehicle
-from crashcall_runtime.store import Store
 from crashcall_schemas.events import SEVERITY_RANK, CrashEvent
+from crashcall_store import keys
+from crashcall_store.connection import Store
+from crashcall_store.crashes import get_crashes
+from crashcall_store.registry import parse_vehicle
 
 MAX_LISTED = 500
 _READ_AT_ONCE = 500

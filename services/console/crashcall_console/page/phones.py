@@ -8,9 +8,10 @@ from pydantic import Field
 
 from crashcall_console.api.shapes import Body
 from crashcall_console.dependencies import AppSettings, AppStore, operator
-from crashcall_runtime import incidents, keys
 from crashcall_runtime.settings import Settings
-from crashcall_runtime.store import Store
+from crashcall_store import incidents, keys
+from crashcall_store.connection import Store
+from crashcall_store.records.incidents import Recipient
 
 # Whoever holds a crew's phone can acknowledge.
 router = APIRouter(dependencies=[Depends(operator)])
@@ -40,7 +41,7 @@ async def respond(
     return await _ask_sandbox(settings, "POST", f"/{sid}/{verb}", reply.model_dump())
 
 
-async def _owners(store: Store) -> dict[str, incidents.Recipient]:
+async def _owners(store: Store) -> dict[str, Recipient]:
     recent = await store.zrevrange(keys.CRASHES, 0, _NAMED_FROM_CRASHES - 1)
     return {s.address: s.to for i in recent for s in await incidents.get_sends(store, i.decode())}
 

@@ -7,23 +7,24 @@ from typing import Annotated, Any
 from fastapi import APIRouter, Query, Request, Response
 from pydantic_core import to_json
 
-from crashcall_console import health
 from crashcall_console.api.crashes import Crash
+from crashcall_console.api.timeline import read_timeline, report_of
 from crashcall_console.dependencies import AppSettings, AppStore, Operator, Reader
-from crashcall_console.formats.window import window_blocks
+from crashcall_console.ops import health
 from crashcall_console.page.open_crashes import last_event
-from crashcall_console.page.pulse import plots_of
-from crashcall_console.timeline import read_timeline, report_of
-from crashcall_runtime import incidents, keys
-from crashcall_runtime.maps import Box, Drawing, ask_roads
-from crashcall_runtime.registry import get_contacts, get_responders, get_vehicle
+from crashcall_console.rules.plots import plots_of
+from crashcall_files.recordings.writing import window_blocks
 from crashcall_schemas.events import Rejected
+from crashcall_store import incidents, keys
+from crashcall_store.map_questions import ask_roads
+from crashcall_store.records.maps import Box, Drawing
+from crashcall_store.registry import get_contacts, get_responders, get_vehicle
 
 router = APIRouter()
 
 _LOOK_EVERY_S = 0.2
 _LOOKS = 10
-_ALERTS_SHOWN_S = 86400
+_NOTICES_SHOWN_S = 86400
 
 
 @router.get("/overview")
@@ -38,7 +39,7 @@ async def overview(
     return _json(
         **await request.app.state.open_crashes.get(),
         troubles=await health.troubles(store, settings),
-        alerts=await incidents.get_alerts(store, time.time() - _ALERTS_SHOWN_S),
+        alerts=await incidents.get_notices(store, time.time() - _NOTICES_SHOWN_S),
         failed_sends=await store.zcard(incidents.GIVEN_UP),
         now_s=time.time(),
     )

@@ -5,7 +5,7 @@ import numpy as np
 from crashcall_locator.geo import Array
 from crashcall_locator.roads.graph import EDGES_PER_BLOCK, UNITS_PER_DEGREE, Graph, spans
 from crashcall_locator.roads.profile import CLASSES
-from crashcall_runtime.maps import Box, Drawing, Road
+from crashcall_store.records.maps import Box, Drawing, Road
 
 MAX_POINTS = 20_000
 _MAX_PLACES = 100

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
+from crashcall_files.phones import normalise_phone
 from crashcall_locator.roads.graph import UNITS_PER_DEGREE
 from crashcall_locator.roads.osm_files import OsmFile, Point, name_in
 from crashcall_runtime.errors import UserError
-from crashcall_runtime.phones import normalise_phone
 from crashcall_schemas.registry import Responder, ResponderKind
 
 Tags = Mapping[str, str]

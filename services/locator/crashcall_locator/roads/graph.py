@@ -19,7 +19,7 @@ import numpy as np
 
 from crashcall_locator.geo import METRES_PER_DEGREE, Array
 from crashcall_runtime.errors import UserError
-from crashcall_runtime.maps import Place
+from crashcall_store.records.maps import Place
 
 FORMAT_VERSION = 1
 EDGES_PER_BLOCK = 128

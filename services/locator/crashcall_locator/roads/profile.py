@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import NamedTuple, get_args
 
-from crashcall_runtime.maps import RoadClass
+from crashcall_store.records.maps import RoadClass
 
 Tags = Mapping[str, str]
 

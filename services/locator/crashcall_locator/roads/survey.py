@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from crashcall_locator.roads.osm_files import OsmFile, Point, name_in
 from crashcall_locator.roads.profile import Street, node_delay_s, street_of
-from crashcall_runtime.maps import Place
+from crashcall_store.records.maps import Place
 
 Progress = Callable[[str], None]
 

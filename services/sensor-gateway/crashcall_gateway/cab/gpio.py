@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from crashcall_gateway.cab.view import Notice, Tone
+from crashcall_gateway.cab.view import Banner, Tone
 from crashcall_gateway.settings import Button, GpioSettings
 
 # Held, not tapped: in a crash, things fly at the dashboard.
@@ -31,10 +31,10 @@ class Gpio:
         except Exception as error:  # each pin library has its own, and none may stop the unit
             self.fault = str(error) or type(error).__name__
 
-    def sound(self, notice: Notice) -> None:
-        if self._buzzer and notice.tone != self._tone:
-            self._tone = notice.tone
-            if beeps := _BEEPS.get(notice.tone):
+    def sound(self, banner: Banner) -> None:
+        if self._buzzer and banner.tone != self._tone:
+            self._tone = banner.tone
+            if beeps := _BEEPS.get(banner.tone):
                 self._buzzer.beep(*beeps)
             else:
                 self._buzzer.off()

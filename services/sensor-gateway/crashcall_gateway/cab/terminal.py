@@ -34,11 +34,11 @@ _HEALTH = {"ok": "green", "degraded": "yellow", "down": "red"}
 
 
 def render(view: View) -> RenderableType:
-    notice, status = view.notice, view.status
-    headline = notice.headline
-    if notice.remaining_s is not None:
-        headline += f": calling for help in {notice.remaining_s} s"
-    words = Text.assemble((headline, "bold"), "\n", notice.detail, justify="center")
+    banner, status = view.banner, view.status
+    headline = banner.headline
+    if banner.remaining_s is not None:
+        headline += f": calling for help in {banner.remaining_s} s"
+    words = Text.assemble((headline, "bold"), "\n", banner.detail, justify="center")
     table = Table.grid(padding=(0, 2))
     table.add_row("link", Text("up", "green") if status.online else Text("down", "red"))
     table.add_row("queued", str(status.queued or 0))
@@ -47,7 +47,7 @@ def render(view: View) -> RenderableType:
     for name, value in view.live.items():
         table.add_row(name, Text(as_text(value)))
     faults = Text("\n".join(status.faults), "yellow")
-    return Group(Panel(words, style=_STYLES[notice.tone], padding=1), Text(_HELP), table, faults)
+    return Group(Panel(words, style=_STYLES[banner.tone], padding=1), Text(_HELP), table, faults)
 
 
 def as_text(value: object) -> str:

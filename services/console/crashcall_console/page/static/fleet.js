@@ -5,15 +5,9 @@ import { retryButton } from "./crash/buttons.js";
 import { describeSend } from "./crash/timeline.js";
 import { byId, h, show } from "./dom.js";
 import { goToUnit } from "./map/map.js";
-import { capital, joined } from "./words.js";
+import { describeUnit, joined } from "./words.js";
 
 const LISTED = 50;
-const STATES = {
-  online: "online",
-  offline: "offline",
-  silent: "sending nothing",
-  unheard: "never heard from",
-};
 
 export const unitsOf = ({ columns, units }) =>
   units.map((row) => {
@@ -23,7 +17,6 @@ export const unitsOf = ({ columns, units }) =>
   });
 
 export const isTroubled = (unit) => unit.state !== "online" || unit.faults.length > 0;
-export const describeUnit = (unit) => capital(joined(STATES[unit.state], ...unit.faults));
 
 const firstOf = (items) => ({ count: items.length, items: items.slice(0, LISTED) });
 

@@ -60,3 +60,11 @@ export function statusOf(crash) {
       return status("urgent", "Nobody alerted yet");
   }
 }
+
+const UNIT_STATES = {
+  online: "online",
+  offline: "offline",
+  silent: "sending nothing",
+  unheard: "never heard from",
+};
+export const describeUnit = (unit) => capital(joined(UNIT_STATES[unit.state], ...unit.faults));

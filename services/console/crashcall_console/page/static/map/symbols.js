@@ -1,8 +1,7 @@
 // Vehicles and responders.
 
 import { h } from "../dom.js";
-import { describeUnit } from "../fleet.js";
-import { capital, joined, nameOf } from "../words.js";
+import { capital, describeUnit, joined, nameOf } from "../words.js";
 import { addCanvas, colour, labeller } from "./canvas.js";
 
 const ICONS = ["vehicle", "parked", "offline", "ambulance", "busy", "station", "hospital"];

@@ -1,0 +1,1 @@
+"""Puts blocks in order, once each, and screens out the quiet ones."""

@@ -1,0 +1,1 @@
+"""Starting and stopping services as child processes."""

@@ -1,6 +1,0 @@
-"""Recordings: sensor logs in a table, read as the blocks that a unit would have sent."""
-
-from crashcall_runtime.recordings.reading import read_recording
-from crashcall_runtime.recordings.writing import write_recording
-
-__all__ = ["read_recording", "write_recording"]

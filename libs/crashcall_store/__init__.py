@@ -1,0 +1,1 @@
+"""All that is in Redis. Services meet here, and never import each other."""

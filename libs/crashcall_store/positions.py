@@ -1,0 +1,46 @@
+"""Where the ambulances last said they were, and whether they are free."""
+
+from collections.abc import Sequence
+
+from crashcall_store import keys
+from crashcall_store.connection import Pipe, Store
+from crashcall_store.records.positions import Position
+
+POSITIONS = keys.PREFIX + "positions"  # responder id → Position
+POSITIONS_GEO = keys.PREFIX + "positions:geo"  # the free ones among them
+_IN_RANGE_KM = 1000
+_GEO_MAX_LAT = 85.05  # Redis indexes no further north or south
+
+
+def queue_position(pipe: Pipe, position: Position) -> None:
+    pipe.hset(POSITIONS, position.responder_id, position.model_dump_json())
+    if position.available:
+        pipe.geoadd(POSITIONS_GEO, (position.lon, _indexed(position.lat), position.responder_id))
+    else:
+        pipe.zrem(POSITIONS_GEO, position.responder_id)
+
+
+def queue_forget(pipe: Pipe, responder_id: str) -> None:
+    pipe.hdel(POSITIONS, responder_id)
+    pipe.zrem(POSITIONS_GEO, responder_id)
+
+
+async def get_positions(store: Store, ids: Sequence[str] | None = None) -> dict[str, Position]:
+    """The last reports of those among `ids`, or of all. Stale ones too: ask each if it is live."""
+    if ids is None:
+        stored = await store.hvals(POSITIONS)
+    else:
+        stored = await store.hmget(POSITIONS, ids) if ids else []
+    positions = (Position.model_validate_json(text) for text in stored if text)
+    return {position.responder_id: position for position in positions}
+
+
+async def free_near(store: Store, lat: float, lon: float, count: int) -> list[str]:
+    """The ambulances that last reported themselves free, nearest first."""
+    where = {"longitude": lon, "latitude": _indexed(lat), "radius": _IN_RANGE_KM, "unit": "km"}
+    found = await store.geosearch(POSITIONS_GEO, **where, sort="ASC", count=count)
+    return [responder_id.decode() for responder_id in found]
+
+
+def _indexed(lat: float) -> float:
+    return max(-_GEO_MAX_LAT, min(lat, _GEO_MAX_LAT))

@@ -1,0 +1,1 @@
+"""What is stored, as models with no I/O, so that pure rules can use them."""

@@ -1,0 +1,72 @@
+"""Questions about the map, and their answers."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from crashcall_schemas.base import Latitude, Longitude, Message
+from crashcall_schemas.events import RankedResponder
+
+RoadClass = Literal[
+    "motorway", "trunk", "primary", "secondary", "tertiary", "unclassified", "residential",
+    "service", "track", "ferry",
+]  # fmt: skip
+
+
+class NearestQuestion(Message):
+    about: Literal["nearest"] = "nearest"
+    lat: Latitude
+    lon: Longitude
+    heading_deg: float | None = None
+    limit: int = Field(10, ge=1, le=50)
+
+
+class Nearest(Message):
+    """Help for one position, fastest first."""
+
+    responders: list[RankedResponder] = Field([], description="Stations and free ambulances.")
+    hospitals: list[RankedResponder] = Field([], description="Timed from the position to them.")
+    route: list[tuple[float, float]] = Field([], description="The first responder's [lat, lon]s.")
+    road: str | None = None
+    place: str | None = None
+
+
+class Box(Message):
+    south: Latitude
+    west: Longitude
+    north: Latitude
+    east: Longitude
+
+
+class RoadsQuestion(Message):
+    about: Literal["roads"] = "roads"
+    box: Box | None = None
+
+
+class Road(Message):
+    kind: RoadClass
+    name: str | None = None
+    points: list[tuple[float, float]] = Field(description="[lat, lon]s.")
+
+
+class Place(Message):
+    name: str
+    lat: Latitude
+    lon: Longitude
+
+
+class Drawing(Message):
+    """What there is to draw in a box. All is empty if no roads have been imported."""
+
+    roads: list[Road] = []
+    places: list[Place] = Field([], description="Largest first.")
+    bounds: Box | None = Field(None, description="Of the whole map.")
+    complete: bool = Field(True, description="False if lesser roads were left out.")
+
+
+class Asked(Message):
+    """An entry of the list of questions."""
+
+    reply_to: str
+    expires_s: float
+    question: Annotated[NearestQuestion | RoadsQuestion, Field(discriminator="about")]

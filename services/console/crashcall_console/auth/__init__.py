@@ -1,0 +1,1 @@
+"""Who may call: tokens, sessions, and the limits on every request."""

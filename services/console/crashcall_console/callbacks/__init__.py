@@ -1,0 +1,1 @@
+"""Answers from providers, crews and families, which need no token."""

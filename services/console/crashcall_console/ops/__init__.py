@@ -1,0 +1,1 @@
+"""Health, metrics, the canary and retention."""

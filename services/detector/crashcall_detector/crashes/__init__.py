@@ -1,0 +1,1 @@
+"""Writes crashes and signals to the store."""

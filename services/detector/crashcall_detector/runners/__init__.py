@@ -1,0 +1,1 @@
+"""The ways in: straight off MQTT, or through a bridge and Kafka."""

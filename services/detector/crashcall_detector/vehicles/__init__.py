@@ -1,0 +1,1 @@
+"""The vehicles being followed, and what is stored about each."""

@@ -1,0 +1,99 @@
+"""What the detector keeps in the store about a vehicle, so that any process can take over."""
+
+from dataclasses import dataclass
+
+from crashcall_detection.detector import Calibration
+from crashcall_schemas.events import CrashEvent, TrackPoint
+from crashcall_schemas.registry import Vehicle
+from crashcall_store import keys
+from crashcall_store.connection import Pipe, SyncStore, transact
+from crashcall_store.crashes import parse_crash
+from crashcall_store.records.positions import Sighting
+from crashcall_store.registry import parse_vehicle
+
+TIMERS = keys.PREFIX + "detector:timers"
+SILENCE_S = 3.0  # after this long, suspect frames get their verdict without more data
+_SETTLED_KEPT_S = 600
+_CALIBRATION_KEPT_S = 30 * 86400
+
+
+@dataclass(frozen=True)
+class Stored:
+    vehicle: Vehicle
+    calibration: Calibration | None
+    last_fix: TrackPoint | None
+    frames: list[bytes]
+    last_crash: CrashEvent | None
+
+
+def frames_key(vehicle_id: str) -> str:
+    return keys.vehicle_part(vehicle_id, "case")
+
+
+def _calibration_key(vehicle_id: str) -> str:
+    return keys.vehicle_part(vehicle_id, "calibration")
+
+
+def load(store: SyncStore, vehicle_id: str) -> Stored:
+    pipe = store.pipeline(transaction=False)
+    pipe.hget(keys.VEHICLES, vehicle_id)
+    pipe.get(_calibration_key(vehicle_id))
+    pipe.hget(keys.SIGHTINGS, vehicle_id)
+    pipe.lrange(frames_key(vehicle_id), 0, -1)
+    pipe.zrange(keys.crashes_of(vehicle_id), -1, -1)
+    vehicle, calibration, sighting, frames, crash_ids = pipe.execute()
+    return Stored(
+        parse_vehicle(vehicle_id, vehicle),
+        Calibration.from_json(calibration) if calibration else None,
+        Sighting.model_validate_json(sighting).fix if sighting else None,
+        frames,
+        parse_crash(store.get(keys.crash(crash_ids[0].decode()))) if crash_ids else None,
+    )
+
+
+def queue_calibration(pipe: Pipe, vehicle_id: str, calibration: Calibration) -> None:
+    pipe.set(_calibration_key(vehicle_id), calibration.to_json(), ex=_CALIBRATION_KEPT_S)
+
+
+def queue_frames(pipe: Pipe, vehicle_id: str, frames: list[bytes], last: bytes | None) -> None:
+    """Makes the stored frames equal `frames`, sending only those after the `last` one stored."""
+    key = frames_key(vehicle_id)
+    new = frames[frames.index(last) + 1 :] if last and last in frames else None
+    if new is None:
+        pipe.delete(key)
+        pipe.rpush(key, *frames)
+    elif new:
+        pipe.rpush(key, *new)
+        pipe.ltrim(key, -len(frames), -1)
+
+
+def queue_timer(pipe: Pipe, vehicle_id: str, now_s: float) -> None:
+    # Frames awaiting a verdict must outlast any outage of the detector.
+    pipe.persist(frames_key(vehicle_id))
+    pipe.zadd(TIMERS, {vehicle_id: now_s + SILENCE_S})
+
+
+def queue_settled(pipe: Pipe, vehicle_id: str) -> None:
+    """No verdict is owed, but the frames stay a while as the lead-in of any that follow."""
+    pipe.expire(frames_key(vehicle_id), _SETTLED_KEPT_S)
+    pipe.zrem(TIMERS, vehicle_id)
+
+
+def queue_closed(pipe: Pipe, vehicle_id: str) -> None:
+    pipe.delete(frames_key(vehicle_id))
+    pipe.zrem(TIMERS, vehicle_id)
+
+
+def silent_vehicles(store: SyncStore, now_s: float) -> list[str]:
+    return [i.decode() for i in store.zrangebyscore(TIMERS, "-inf", now_s, start=0, num=20)]
+
+
+def settle_if_still_silent(store: SyncStore, vehicle_id: str, now_s: float) -> None:
+    """Ends the timer, unless the worker that follows this vehicle has heard from it since."""
+
+    def settle(pipe: Pipe) -> None:
+        if (pipe.zscore(TIMERS, vehicle_id) or 0) <= now_s:
+            pipe.multi()
+            queue_settled(pipe, vehicle_id)
+
+    transact(store, settle, frames_key(vehicle_id))

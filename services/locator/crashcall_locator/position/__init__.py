@@ -1,0 +1,1 @@
+"""Where a crash is. No I/O, and no clock."""

@@ -1,0 +1,1 @@
+"""Who can get there first. No I/O, and no clock."""

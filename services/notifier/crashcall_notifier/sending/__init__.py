@@ -1,0 +1,1 @@
+"""Gets each send to its provider, however often that takes."""

@@ -1,0 +1,1 @@
+"""What each send says, in its language."""

@@ -1,0 +1,1 @@
+"""The link to the server, and the queue that outlasts it."""
