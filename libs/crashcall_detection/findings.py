@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from crashcall_schemas.events import Direction, RestingSide, Severity
-from crashcall_schemas.registry import Algorithm, Axis, Vehicle, VehicleType
+from crashcall_schemas.registry import Algorithm, Axis, UnitKind, Vehicle, VehicleType
 
 SAME_CRASH_S = 5.0  # impacts this close together are one crash (49 CFR 563)
 KMH_PER_G_S = 9.80665 * 3.6
@@ -17,13 +17,16 @@ class Profile:
     forward: Axis | None = None
     algorithms: tuple[Algorithm, ...] = ("fusion",)
     tuning: tuple[object, ...] = ()  # the published methods' settings; see methods/base.py
+    unit: UnitKind = "fixed"
 
     @classmethod
     def of(cls, vehicle: Vehicle, tuning: tuple[object, ...] = ()) -> Self:
         """For live use, where `fusion` always runs."""
         algorithms: dict[Algorithm, None] = dict.fromkeys(["fusion", *vehicle.algorithms])
         limit_kmh = vehicle.speed_limit_kmh
-        return cls(vehicle.type, limit_kmh, vehicle.forward, tuple(algorithms), tuning)
+        return cls(
+            vehicle.type, limit_kmh, vehicle.forward, tuple(algorithms), tuning, vehicle.unit
+        )
 
 
 @dataclass(frozen=True, slots=True)

@@ -5,7 +5,7 @@ import logging
 import re
 from datetime import UTC, datetime
 
-_PACKAGES = ("runtime", "store", "gateway", "detector", "locator", "notifier", "console", "cli")
+_PACKAGES = "runtime store gateway ingress detector locator notifier console cli"
 _CONTEXT = ("crash_id", "vehicle_id")
 _PHONE = re.compile(r"(\+|%2B)(\d{2})\d{3,11}(\d{2})\b")
 _PASSWORD = re.compile(r"(://[^/:@\s]*):[^/@\s]+@")
@@ -38,5 +38,5 @@ def start_logging(service: str, as_json: bool = False) -> None:
     handler.setFormatter(_Formatter(service, as_json))
     # Libraries log requests, with their numbers and texts, at the lower levels.
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
-    for package in _PACKAGES:
+    for package in _PACKAGES.split():
         logging.getLogger(f"crashcall_{package}").setLevel(logging.INFO)

@@ -14,6 +14,7 @@ VERSION = 1
 
 _HEADER = struct.Struct("<BBBBQddHHBBfiiffBBB")
 _ACK, _HOLES, _AIRBAG_KNOWN, _AIRBAG, _VIBRATION_KNOWN, _VIBRATION = 1, 2, 4, 8, 16, 32
+_CLOCK_UNSET = 64
 _NO_COUNT = 255
 _NO_SAMPLE = -32768
 _INT16 = np.dtype("<i2")
@@ -27,7 +28,9 @@ _GYRO_STEPS_DPS = tuple(np.float32(0.1 * 2**shift) for shift in range(4))
 def encode(block: Block) -> bytes:
     accel, accel_shift, accel_holes = _pack(block.accel_g, _ACCEL_STEPS_G, limits.MAX_ACCEL_G)
     gyro, gyro_shift, gyro_holes = _pack(block.gyro_dps, _GYRO_STEPS_DPS, limits.MAX_GYRO_DPS)
-    flags = _ACK * block.ack | _HOLES * (accel_holes or gyro_holes)
+    flags = (
+        _ACK * block.ack | _CLOCK_UNSET * block.clock_unset | _HOLES * (accel_holes or gyro_holes)
+    )
     if block.airbag is not None:
         flags |= _AIRBAG_KNOWN | _AIRBAG * bool(block.airbag)
     if block.vibration is not None:
@@ -90,6 +93,7 @@ def decode(payload: bytes) -> Block:
         contacts if contacts <= limits.MAX_RIDER_CONTACTS else None,
         None if occupants == _NO_COUNT else occupants,
         bool(flags & _ACK),
+        bool(flags & _CLOCK_UNSET),
     )
 
 

@@ -35,6 +35,10 @@ class Block:
     rider_contacts: int | None = None
     occupants: int | None = None
     ack: bool = False  # the unit keeps this frame until the detector acknowledges it
+    clock_unset: bool = False  # `time_s` only orders the frames of this boot
+    alarm: bool | None = None  # the unit's own crash alarm: evidence, not proof
+    ignition: bool | None = None
+    lower_bound: bool = False  # the samples may understate a pulse, as a tracker's trace does
 
     @property
     def end_s(self) -> float:

@@ -17,6 +17,7 @@ from crashcall_schemas.limits import MAX_FRAME_BYTES, FrameError
 _C_NON_NUMBER = re.compile(rb"([\[,:]\s{0,16})[-+]?(?:nan|inf|ovf)\b")
 _READINGS = (
     "rate_hz", "speed_kmh", "airbag", "vibration", "heart_rate_bpm", "rider_contacts", "occupants",
+    "alarm", "ignition",
 )  # fmt: skip
 
 
@@ -51,7 +52,9 @@ def _mended(payload: bytes) -> bytes:
 
 
 def encode_frame(block: Block) -> bytes:
-    """The binary form."""
+    """The binary form, unless the block holds something that only JSON can carry."""
+    if block.alarm is not None or block.ignition is not None or block.lower_bound:
+        return encode_json_frame(block)
     return binary.encode(block)
 
 
@@ -59,7 +62,8 @@ def encode_json_frame(block: Block) -> bytes:
     frame: dict[str, object] = {"boot": block.boot, "seq": block.seq}
     frame["time"] = datetime.fromtimestamp(block.time_s, UTC).isoformat()
     frame |= {name: getattr(block, name) for name in _READINGS}
-    frame |= {"fix": block.fix and block.fix._asdict(), "ack": block.ack or None}
+    frame |= {"fix": block.fix and block.fix._asdict()}
+    frame |= {name: getattr(block, name) or None for name in ("ack", "clock_unset", "lower_bound")}
     for name, samples in (("accel_g", block.accel_g), ("gyro_dps", block.gyro_dps)):
         if samples is not None:
             rounded = samples.astype(np.float64).round(3).astype(object)

@@ -1,6 +1,6 @@
 """What the services publish: crash events, warnings and rejections."""
 
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import Field
 
@@ -10,6 +10,7 @@ from crashcall_schemas.registry import ResponderKind, VehicleType
 Severity = Literal["minor", "moderate", "severe"]
 Direction = Literal["front", "rear", "left", "right"]
 RestingSide = Literal["wheels", "left", "right", "roof"]
+InjuryRisk = Literal["low", "raised", "high"]
 Stage = Literal["detected", "located", "updated"]
 Status = Literal[
     "detected", "located", "countdown", "cancelled", "confirmed", "notified", "acknowledged",
@@ -43,6 +44,8 @@ class Location(Message):
     place: str | None = None
     impact: TrackPoint | None = Field(None, description="The best fix around the impact.")
     rest: TrackPoint | None = Field(None, description="Where the vehicle came to rest.")
+    doubtful: bool = Field(False, description="Fixes disagree, so the radius has been widened.")
+    moving: bool = Field(False, description="The vehicle has not come to rest yet.")
 
 
 class RankedResponder(Message):
@@ -67,12 +70,20 @@ class CrashEvent(Message):
     raised_unit_time: Time | None = Field(
         None, description="When it last got worse, or another impact came, on the unit's clock."
     )
+    boot: str | None = Field(None, description="The unit's boot, whose clock those two are on.")
+    raised_at: Time | None = Field(None, description="`raised_unit_time`, on the clock of `time`.")
     detected_at: Time | None = Field(None, description="When the server learned of it.")
     status: Status = "detected"
     trigger: Literal["sensors", "sos", "test", "api", "canary"] = Field(
         "sensors", description="`test` is a driver's test call; `canary` the system's own check."
     )
-    vehicle_type: VehicleType = "car"
+    vehicle_type: Literal["car", "motorcycle"] = Field(
+        "car", description="A van, a truck and a bus count as `car`: see `vehicle_class`."
+    )
+    vehicle_class: str | None = Field(
+        None, description="The registry's type, such as `van`. Later releases may add others."
+    )
+    sos_at: Time | None = Field(None, description="When SOS was last pressed for this crash.")
 
     severity: Severity
     delta_v_kmh: float | None = None
@@ -86,6 +97,9 @@ class CrashEvent(Message):
     impacts: int = 1
     occupants: int | None = None
     speed_kmh: float | None = Field(None, description="Just before the impact.")
+    injury_risk: InjuryRisk | None = Field(
+        None, description="Of a serious injury. Null where no model applies."
+    )
     track: list[TrackPoint] = Field([], description="Fixes around the impact, oldest first.")
 
     location: Location | None = Field(None, description="Null until located, or if never known.")
@@ -97,6 +111,11 @@ class CrashEvent(Message):
     countdown_ends: Time | None = None
     assigned_responder_id: Id | None = Field(None, description="Being paged, or on its way.")
     acknowledged_by: str | None = None
+
+
+def vehicle_fields(kind: VehicleType) -> dict[str, Any]:
+    """A crash's `vehicle_type`, whose released values cannot grow, and its `vehicle_class`."""
+    return {"vehicle_type": "motorcycle" if kind == "motorcycle" else "car", "vehicle_class": kind}
 
 
 class VehicleWarning(Message):

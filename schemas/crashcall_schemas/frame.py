@@ -91,6 +91,10 @@ class Frame(FrameId):
     rider_contacts: Reading[Annotated[int, Field(ge=0, le=limits.MAX_RIDER_CONTACTS)]] = None
     occupants: Reading[Annotated[int, Field(ge=0, le=limits.MAX_OCCUPANTS)]] = None
     ack: Reading[bool] = Field(None, description="Asks the detector to store and acknowledge it.")
+    clock_unset: Reading[bool] = Field(None, description="`time` only orders this boot's frames.")
+    alarm: Reading[bool] = Field(None, description="The unit's own crash alarm went off at `time`.")
+    ignition: Reading[bool] = None
+    lower_bound: Reading[bool] = Field(None, description="The samples may understate a pulse.")
 
     @field_validator("version", mode="before")
     @classmethod
@@ -134,6 +138,10 @@ class Frame(FrameId):
             self.rider_contacts,
             self.occupants,
             bool(self.ack),
+            bool(self.clock_unset),
+            self.alarm,
+            self.ignition,
+            bool(self.lower_bound),
         )
 
 

@@ -7,6 +7,7 @@ from pydantic import Field
 from crashcall_schemas.base import Id, Message, Time
 from crashcall_schemas.events import Severity
 from crashcall_schemas.frame import FrameFix, Reading
+from crashcall_schemas.limits import MAX_BOOT_CHARS
 
 SignalKind = Literal["cancel", "send_now", "sos", "test", "sent_by_modem"]
 SensorHealth = Literal["ok", "degraded", "down"]
@@ -27,6 +28,10 @@ class Signal(SignalId):
     numbers: list[Annotated[str, Field(max_length=32)]] = Field(
         [], max_length=50, description="For `sent_by_modem`: who was reached."
     )
+    boot: Reading[Annotated[str, Field(max_length=MAX_BOOT_CHARS, coerce_numbers_to_str=True)]] = (
+        Field(None, description="Whose clock the times are on, as in a frame.")
+    )
+    clock_unset: Reading[bool] = None
 
 
 class UnitStatus(Message):

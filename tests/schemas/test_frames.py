@@ -47,7 +47,7 @@ def test_version_1_of_the_binary_form_keeps_its_bytes():
 @pytest.mark.parametrize("encode", [encode_frame, encode_json_frame])
 def test_a_missing_value_is_unknown_and_never_zero(encode):
     block = decode_frame(encode(Block("b", 0, 5.0)))
-    unknown = set(Block.__slots__) - {"boot", "seq", "time_s", "ack"}
+    unknown = set(Block.__slots__) - {"boot", "seq", "time_s", "ack", "clock_unset", "lower_bound"}
     assert [name for name in unknown if getattr(block, name) is not None] == []
 
 

@@ -99,7 +99,7 @@ def weigh_flight(scene: Scene, flight: Flight) -> Evidence:
 
 def _ends_in_mid_air(scene: Scene, flight: Flight) -> bool:
     return (
-        scene.profile.vehicle == "car"  # a motorcycle's fall has its own rule
+        scene.profile.vehicle != "motorcycle"  # a motorcycle's fall has its own rule
         and flight.start_s + _PLUNGE_S < flight.end_s == scene.trace.now_s
         and bool(scene.size_g[-1])  # a sensor that has dropped off its bus reads exactly zero
         and (motion.speed_before(scene, flight.start_s) or 0) >= motion.STANDING_KMH

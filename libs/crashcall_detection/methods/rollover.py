@@ -62,7 +62,7 @@ class Rollover(Method):
         self._reported = True
         impact_s = max(self._tilted_s, still_s - SAME_CRASH_S)
         reason = f"tilted over {self._settings.tilt_deg:g} degrees and not moving"
-        severity: Severity = "severe" if self._profile.vehicle == "car" else "moderate"
+        severity: Severity = "moderate" if self._profile.vehicle == "motorcycle" else "severe"
         self._alarm(Verdict(impact_s, self._now_s, severity, (reason,), rollover=True))
 
 

@@ -29,6 +29,9 @@ class Action(Message):
     vehicle_id: str | None = None
     unit_time: Time | None = Field(None, description="When it was pressed, on the unit's clock.")
     impact_time: Time | None = Field(None, description="To compare with a crash's `unit_time`.")
+    boot: str | None = Field(None, description="The unit's boot, whose clock those two are on.")
+    pressed_at: Time | None = Field(None, description="`unit_time`, on the clock of crashes.")
+    impact_at: Time | None = Field(None, description="`impact_time`, on the clock of crashes.")
     numbers: list[str] = []
     responder_id: str | None = Field(None, description="For `reassign`; the next one if unset.")
     send_id: str | None = Field(

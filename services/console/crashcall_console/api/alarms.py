@@ -12,7 +12,7 @@ from pydantic import Field
 from crashcall_console.api.shapes import Body, require_real_position
 from crashcall_console.dependencies import AppStore, Operator
 from crashcall_schemas.base import Id, Latitude, Longitude, utc
-from crashcall_schemas.events import CrashEvent, Severity, TrackPoint
+from crashcall_schemas.events import CrashEvent, Severity, TrackPoint, vehicle_fields
 from crashcall_schemas.limits import MAX_ACCURACY_M, MAX_OCCUPANTS
 from crashcall_schemas.registry import Vehicle
 from crashcall_store import keys
@@ -73,7 +73,7 @@ def crash_of(alarm: Alarm, crash_id: str, vehicle: Vehicle, by: str, now_s: floa
     return CrashEvent(
         crash_id=crash_id,
         vehicle_id=vehicle.vehicle_id,
-        vehicle_type=vehicle.type,
+        **vehicle_fields(vehicle.type),
         time=now,
         detected_at=now,
         trigger="api",

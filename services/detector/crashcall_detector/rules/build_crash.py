@@ -8,7 +8,7 @@ from crashcall_detection.findings import Verdict
 from crashcall_detector.rules import clock, tracks
 from crashcall_detector.rules.frame_buffer import FrameBuffer
 from crashcall_schemas.base import utc
-from crashcall_schemas.events import SEVERITY_RANK, CrashEvent
+from crashcall_schemas.events import SEVERITY_RANK, CrashEvent, vehicle_fields
 from crashcall_schemas.limits import possible_fix
 from crashcall_schemas.registry import CANARY_VEHICLE_ID
 from crashcall_schemas.unit import Signal
@@ -55,7 +55,7 @@ def report_verdict(vehicle_id: str, verdict: Verdict, buffer: FrameBuffer, now_s
             "unit_time": utc(verdict.impact_s),
             "detected_at": utc(now_s),
             "trigger": "canary" if vehicle_id == CANARY_VEHICLE_ID else "sensors",
-            "vehicle_type": buffer.profile.vehicle,
+            **vehicle_fields(buffer.profile.vehicle),
             "track": tracks.first_track(buffer.points(), impact),
         }
     )
@@ -81,7 +81,7 @@ def report_signal(vehicle_id: str, signal: Signal, buffer: FrameBuffer, now_s: f
             "unit_time": utc(impact_s),
             "detected_at": utc(now_s),
             "trigger": signal.kind if button else "sensors",
-            "vehicle_type": buffer.profile.vehicle,
+            **vehicle_fields(buffer.profile.vehicle),
             "severity": "severe" if button else signal.severity or "moderate",
             "reasons": [_SIGNAL_REASONS[signal.kind]],
             "impacts": 0,

@@ -1,0 +1,1 @@
+"""Translates what trackers and phones speak into frames and signals."""
