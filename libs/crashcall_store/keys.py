@@ -3,6 +3,7 @@
 PREFIX = "crashcall:"
 
 FORMAT = PREFIX + "format"
+CLOCK = PREFIX + "clock"
 EVENTS = PREFIX + "events"
 ACTIONS = PREFIX + "actions"
 OUTBOX = PREFIX + "outbox"
