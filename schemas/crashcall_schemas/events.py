@@ -30,6 +30,7 @@ class TrackPoint(Message):
     accuracy_m: float | None = None
     heading_deg: float | None = None
     speed_kmh: float | None = None
+    doubt_m: float | None = Field(None, description="How far off other fixes put it, if in doubt.")
 
 
 class Location(Message):
@@ -90,6 +91,7 @@ class CrashEvent(Message):
     direction: Direction | None = None
     rollover: bool = False
     reasons: list[str] = []
+    note: str | None = Field(None, description="From whoever raised the alarm, for the crew.")
     peak_g: float | None = None
     lower_bound: bool = Field(False, description="Delta-V may be more: clipped or cut short.")
     clipped: bool = False
@@ -110,7 +112,22 @@ class CrashEvent(Message):
 
     countdown_ends: Time | None = None
     assigned_responder_id: Id | None = Field(None, description="Being paged, or on its way.")
-    acknowledged_by: str | None = None
+    acknowledged_by: str | None = Field(None, description="Who holds it: a crew, desk or operator.")
+    assigned_route: list[tuple[float, float]] = Field(
+        [], description="The assigned responder's [lat, lon]s, where it is not the first."
+    )
+    seen_by: str | None = Field(None, description="The first operator to look. Paging goes on.")
+    seen_at: Time | None = None
+    help_asked_at: Time | None = Field(None, description="When the driver last asked for help.")
+    accepted_at: Time | None = Field(None, description="When someone said that they are going.")
+    expected_at: Time | None = Field(None, description="When they should arrive, if that is known.")
+    arrived_at: Time | None = None
+    ended_at: Time | None = Field(None, description="When it was cancelled or closed.")
+    delayed_responder_id: Id | None = Field(
+        None, description="It accepted, but is overdue, driving away or out of reach."
+    )
+    linked_crash_ids: list[Id] = Field([], description="Up to 20 others, close in place and time.")
+    vehicles_involved: int | None = Field(None, description="In all linked crashes, if over one.")
 
 
 def vehicle_fields(kind: VehicleType) -> dict[str, Any]:

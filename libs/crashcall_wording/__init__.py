@@ -1,0 +1,1 @@
+"""What messages, replies and the pages behind links say, in each language."""
