@@ -138,3 +138,29 @@ def test_an_absent_integrator_is_kept_crashes_and_nothing_else_over_a_restart(mo
         service.publish(*EVERY_TOPIC)
     with mosquitto.client(*session) as integrator:
         assert integrator.all_heard() == RIGHTS["integrator", "a1"][1]
+
+
+def test_an_enrolment_after_a_restart_takes_nothing_from_absent_clients(mosquitto):
+    sessions = {
+        (mosquitto.services_url, "crashcall-detector", True): EVERY_TOPIC,
+        (mosquitto.enrol("integrator", "a1"), "any", True): RIGHTS["integrator", "a1"][1],
+        (mosquitto.enrol("vehicle", "a1"), "any", True): RIGHTS["vehicle", "a1"][1],
+        (mosquitto.enrol("vehicle", "aa:bb"), "any", True): RIGHTS["vehicle", "aa:bb"][1],
+    }
+    revoked_url = mosquitto.enrol("integrator", "b2")
+    start(mosquitto)
+    for session in sessions:
+        with mosquitto.client(*session) as client:
+            client.subscribe("#")
+    mosquitto.stop()
+    start(mosquitto)
+    mosquitto.command("enrol", "integrator", "b2", "--revoke")
+    new_url = mosquitto.enrol("vehicle", "c3")
+    until(lambda: mosquitto.accepts(new_url))
+    assert not mosquitto.accepts(revoked_url)
+
+    with mosquitto.client(mosquitto.services_url) as service:
+        service.publish(*EVERY_TOPIC)
+    for session, owed in sessions.items():
+        with mosquitto.client(*session) as client:
+            assert client.all_heard() == owed
