@@ -32,6 +32,7 @@ class Signal(SignalId):
         Field(None, description="Whose clock the times are on, as in a frame.")
     )
     clock_unset: Reading[bool] = None
+    automatic: Reading[bool] = Field(None, description="The unit sent it: nobody pressed anything.")
 
 
 class UnitStatus(Message):
