@@ -5,6 +5,7 @@ import time
 from typing import TypeVar
 
 from crashcall_runtime.errors import UserError
+from crashcall_schemas.events import Location
 from crashcall_store import keys
 from crashcall_store.connection import Store
 from crashcall_store.records.maps import (
@@ -30,6 +31,11 @@ Answer = TypeVar("Answer", Nearest, Drawing)
 
 async def ask_nearest(store: Store, question: NearestQuestion) -> Nearest:
     return await _ask(store, question, Nearest)
+
+
+async def ask_route(store: Store, location: Location, responder_id: str) -> Nearest:
+    """That crew's drive from its live position or its base. No responders if it is unknown."""
+    return await ask_nearest(store, NearestQuestion.at(location, responder_id))
 
 
 async def ask_roads(store: Store, box: Box | None = None) -> Drawing:

@@ -41,8 +41,8 @@ def tracker(store):
     return Tracker(store, LocatorSettings(), Tally("locator"))
 
 
-def report(responder_id, east_m, age_s=0):
-    message = ResponderPosition(**at(east_m, 0), time=utc(time.time() - age_s))
+def report(responder_id, east_m, age_s=0, **fields):
+    message = ResponderPosition(**at(east_m, 0), time=utc(time.time() - age_s), **fields)
     return read_report(
         responder_id, message.model_dump_json().encode(), time.time(), LocatorSettings()
     )
@@ -136,3 +136,14 @@ async def test_a_question_that_no_locator_answers_fails_clearly(store, monkeypat
     monkeypatch.setattr(map_questions, "PATIENCE_S", 1)
     with pytest.raises(LocatorUnavailable, match="is one running"):
         await ask_roads(store)
+
+
+async def test_a_named_crew_is_routed_from_where_it_is_even_if_busy(store, loaded_map, tracker):
+    finder = Finder(store, loaded_map, 60, Tally("locator"))
+    tracker.note(report("near", 890))
+    tracker.note(report("a", 400, available=False))
+    await tracker.write()
+    found = await finder.find(SITE.model_copy(update={"responder_id": "a"}))
+    assert [(r.responder_id, round(r.distance_m)) for r in found.responders] == [("a", 500)]
+    assert found.route[0] == pytest.approx(tuple(at(400, 0).values()))
+    assert not (await finder.find(SITE.model_copy(update={"responder_id": "x"}))).responders

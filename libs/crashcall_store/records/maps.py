@@ -1,11 +1,11 @@
 """Questions about the map, and their answers."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 from pydantic import Field
 
-from crashcall_schemas.base import Latitude, Longitude, Message
-from crashcall_schemas.events import RankedResponder
+from crashcall_schemas.base import Id, Latitude, Longitude, Message
+from crashcall_schemas.events import Location, RankedResponder
 
 RoadClass = Literal[
     "motorway", "trunk", "primary", "secondary", "tertiary", "unclassified", "residential",
@@ -19,6 +19,13 @@ class NearestQuestion(Message):
     lon: Longitude
     heading_deg: float | None = None
     limit: int = Field(10, ge=1, le=50)
+    responder_id: Id | None = Field(None, description="Only this crew, even if it is busy.")
+
+    @classmethod
+    def at(cls, place: Location, responder_id: str | None = None) -> Self:
+        return cls(
+            lat=place.lat, lon=place.lon, heading_deg=place.heading_deg, responder_id=responder_id
+        )
 
 
 class Nearest(Message):

@@ -9,10 +9,11 @@ class Sighting(Message):
 
     seen: Time
     fix: TrackPoint | None = None
+    faults: list[str] = []  # what the detector finds wrong with the unit's data
 
 
 class Position(Message):
-    """An ambulance's last report. It carries its own expiry, so no restart can revive it."""
+    """An ambulance's last report, at its best fix. No restart can revive it past its expiry."""
 
     responder_id: Id
     lat: Latitude
@@ -20,6 +21,8 @@ class Position(Message):
     time: Time
     available: bool
     heading_deg: float | None = None
+    accuracy_m: float | None = None
+    busy_since: Time | None = None  # when it last turned busy; kept once it is free again
     live_until: Time
     forget_at: Time
 

@@ -37,7 +37,7 @@ class Finder:
     async def find(self, question: NearestQuestion, hospitals: int = 1) -> Nearest:
         """In a straight line if routing fails or is slow: the alert waits for this."""
         roster = await self._current_roster()
-        crews = await self._free_crews(roster, question)
+        crews = await self._crews(roster, question)
         try:
             if self._search and not self._search.done():
                 raise TimeoutError  # an earlier search is stuck, and waiting for it would add up
@@ -60,7 +60,10 @@ class Finder:
             self._roster, self._revision = Roster(await get_responders(self._store)), revision
         return self._roster
 
-    async def _free_crews(self, roster: Roster, at: NearestQuestion) -> Pool:
+    async def _crews(self, roster: Roster, at: NearestQuestion) -> Pool:
+        if named := at.responder_id:
+            last = (await get_positions(self._store, [named])).get(named)
+            return Pool(filter(None, [roster.where(named, last, time.time())]))
         based = [c.responder_id for c in roster.bases.nearest(at.lat, at.lon, CONSIDERED)]
         ids = list(dict.fromkeys(based + await free_near(self._store, at.lat, at.lon, CONSIDERED)))
         return Pool(roster.free(ids, await get_positions(self._store, ids), time.time()))

@@ -54,7 +54,7 @@ async def locate(store: Store, finder: Finder, crash: CrashEvent | None) -> None
     """Does nothing if the crash is erased, or is located as well as its fixes allow."""
     if crash is None or not needs_locating(crash, found := best_fix(crash)):
         return
-    nearest = await finder.find(NearestQuestion(**found.model_dump())) if found else Nearest()
+    nearest = await finder.find(NearestQuestion.at(found)) if found else Nearest()
     change = partial(located, crash, found, nearest, utc(time.time()))
     await change_crash(store, crash.crash_id, "locator", change)
     if found is None:

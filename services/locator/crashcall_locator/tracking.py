@@ -8,13 +8,14 @@ from functools import partial
 
 import aiomqtt
 
-from crashcall_locator.responders.position_reports import BadReport, read_report
+from crashcall_locator.responders.crew_track import updated
+from crashcall_locator.responders.position_reports import BadReport, Report, read_report
 from crashcall_locator.settings import LocatorSettings
 from crashcall_runtime.aio_mqtt import subscribe_forever
 from crashcall_runtime.mqtt import Broker
 from crashcall_schemas import topics
 from crashcall_schemas.base import utc
-from crashcall_schemas.events import Rejected
+from crashcall_schemas.events import Rejected, TrackPoint
 from crashcall_store import keys
 from crashcall_store.connection import Store, StoreError
 from crashcall_store.counts import Tally
@@ -25,11 +26,11 @@ from crashcall_store.positions import (
     queue_forget,
     queue_position,
 )
-from crashcall_store.records.positions import Position
 
 log = logging.getLogger(__name__)
 
 MAX_TRACKED = 10_000  # past it, only registered ambulances are added
+_MAX_WAITING = 20  # reports of one ambulance, while the store is away
 _WRITE_EVERY_S = 0.1  # at most, since each write is synced to disk
 _SWEEP_EVERY_S = 30.0
 
@@ -39,7 +40,8 @@ class Tracker:
 
     def __init__(self, store: Store, options: LocatorSettings, tally: Tally) -> None:
         self._store, self._options, self._tally = store, options, tally
-        self._unwritten: dict[str, Position] = {}
+        self._unwritten: dict[str, list[Report]] = {}
+        self._fixes: dict[str, list[TrackPoint]] = {}
         self._heard = asyncio.Event()
         self.subscribed = asyncio.Event()
 
@@ -67,10 +69,11 @@ class Tracker:
                 async with asyncio.timeout(_SWEEP_EVERY_S):
                     await self._heard.wait()
 
-    def note(self, position: Position) -> None:
-        waiting = self._unwritten.get(position.responder_id)
-        if position.time >= waiting.time if waiting else len(self._unwritten) < MAX_TRACKED:
-            self._unwritten[position.responder_id] = position
+    def note(self, report: Report) -> None:
+        responder_id = report.position.responder_id
+        waiting = self._unwritten.get(responder_id, [])
+        if waiting or len(self._unwritten) < MAX_TRACKED:
+            self._unwritten[responder_id] = [*waiting[1 - _MAX_WAITING :], report]
             self._heard.set()
 
     async def write(self) -> None:
@@ -80,18 +83,22 @@ class Tracker:
         registered = await self._store.hmget(keys.RESPONDERS, list(batch))
         room = MAX_TRACKED - await self._store.hlen(POSITIONS)
         pipe = self._store.pipeline()
-        for position, known in zip(batch.values(), registered, strict=True):
-            last = stored.get(position.responder_id)
-            if position.time >= last.time if last else known or room > 0:
+        for (responder_id, reports), known in zip(batch.items(), registered, strict=True):
+            last = stored.get(responder_id)
+            if last or known or room > 0:
+                fixes = self._fixes.get(responder_id, [])
+                position, self._fixes[responder_id] = updated(last, fixes, reports)
                 queue_position(pipe, position)
                 room -= last is None
         await pipe.execute()
-        self._unwritten = {i: p for i, p in self._unwritten.items() if p is not batch.get(i)}
+        self._unwritten = {i: r for i, r in self._unwritten.items() if r is not batch.get(i)}
 
     async def sweep(self, now_s: float) -> None:
         """Only tidies up: whoever reads a position checks its age."""
         pipe = self._store.pipeline()
-        for position in (await get_positions(self._store)).values():
+        stored = await get_positions(self._store)
+        self._fixes = {i: fixes for i, fixes in self._fixes.items() if i in stored}
+        for position in stored.values():
             if now_s >= position.forget_at.timestamp():
                 queue_forget(pipe, position.responder_id)
             elif not position.live(now_s):

@@ -1,22 +1,34 @@
-"""The fixes that go with a crash, and whether a later one is worth an update."""
+"""The fixes that go with a crash, and whether later ones are worth an update."""
 
 from collections.abc import Iterable
 from datetime import datetime
 
+from crashcall_detection.track.filter import (
+    accuracy_m,
+    apart_m,
+    apart_s,
+    believed,
+    best_at,
+    with_doubt,
+)
+from crashcall_detection.track.rest import ROLLING_S, ends_at_rest, goes_with_vehicle, is_sos
 from crashcall_schemas.base import utc
 from crashcall_schemas.block import Fix
-from crashcall_schemas.distance import distance_m
-from crashcall_schemas.events import TrackPoint
+from crashcall_schemas.events import CrashEvent, TrackPoint
 
-FOLLOW_S = 3600.0  # how long after a crash a better fix still counts
-_MAX_POINTS = 32
+FOLLOW_S = 3600.0  # how long after a crash, or its last move, a better fix still counts
 _BEFORE = 12
-_ROLLING_S = 60.0  # after this, a moving vehicle is being driven or towed, not coming to rest
+_FIRST_AFTER = 8
+_LAST_AFTER = 12
+_WITNESSES = 2  # the fixes before a telling one are stored with it, to outvote a later stray
 _MOVED_M = 20.0
-_APART_S = 2.0
-_STANDING_KMH = 3.0
+_ROLLING_EVERY_S = 2.0
+_DRIVING_EVERY_S = 10.0
+_ATTENDED_S = 900.0  # with a crew sent, a wreck that leaves after this is being cleared away
+_SAME_FIX_S = 0.5  # a clock's offset may be refined between two sights of one fix
 
 Reading = tuple[float, Fix, float | None]  # time on the unit's clock, fix, speed in km/h
+Track = list[TrackPoint]
 
 
 def point_of(reading: Reading, correction_s: float = 0.0) -> TrackPoint:
@@ -24,49 +36,102 @@ def point_of(reading: Reading, correction_s: float = 0.0) -> TrackPoint:
     return TrackPoint(time=utc(time_s + correction_s), speed_kmh=speed_kmh, **fix._asdict())
 
 
-def first_track(points: Iterable[TrackPoint], impact: datetime) -> list[TrackPoint]:
-    """The approach, a fix a second at most, and whatever is already known of the aftermath."""
-    ordered = sorted(points, key=lambda point: point.time)
-    approach = {int(p.time.timestamp()): p for p in ordered if p.time <= impact}
-    track = list(approach.values())[-_BEFORE:]
-    for point in ordered:
-        if point.time > impact:
-            track = with_point(track, point, impact)
-    return track
+def is_followed(crash: CrashEvent, now_s: float) -> bool:
+    times = [crash.detected_at or crash.time, crash.sos_at]
+    if crash.track and not ends_at_rest(crash.track, crash):
+        times.append(crash.track[-1].time)
+    return now_s - max(filter(None, times)).timestamp() <= FOLLOW_S
 
 
-def with_point(track: list[TrackPoint], point: TrackPoint, impact: datetime) -> list[TrackPoint]:
-    """The track with this point, or the same list if the point tells nothing new."""
-    if not _is_news(track, point, impact):
-        return track
-    kept = track if len(track) < _MAX_POINTS else track[:-1]
-    return sorted([*kept, point], key=lambda p: p.time)
+def first_track(points: Iterable[TrackPoint], impact: datetime) -> Track:
+    """The approach, and whatever is already known of the aftermath."""
+    return extended(CrashEvent(crash_id="0", vehicle_id="0", time=impact, severity="minor"), points)
 
 
-def _is_news(track: list[TrackPoint], point: TrackPoint, impact: datetime) -> bool:
-    after_s = (point.time - impact).total_seconds()
-    if after_s <= 0:  # from a backlog: it counts if it is the closest before the impact
-        return not any(point.time <= known.time <= impact for known in track)
-    if not track:
+def with_point(track: Track, point: TrackPoint, impact: datetime) -> Track:
+    crash = CrashEvent(crash_id="0", vehicle_id="0", time=impact, severity="minor")
+    return extended(crash.model_copy(update={"track": track}), [point])
+
+
+def extended(crash: CrashEvent, points: Iterable[TrackPoint]) -> Track:
+    """The crash's track in the light of these fixes, or the same list if they tell nothing new."""
+    known = crash.track
+    fixes = believed([*known, *(point for point in points if not _is_among(point, known))])
+    if not fixes:
+        return known
+    doubt_m = fixes[-1].doubt_m
+    doubt_changed = bool(doubt_m) != any(fix.doubt_m for fix in known)
+    track = _approach(fixes, crash.time)
+    track += _aftermath(crash, track, fixes, doubt_changed)
+    if not doubt_changed and _gist(track, crash.time) == _gist(known, crash.time):
+        return known
+    return with_doubt(track, doubt_m)
+
+
+def _is_among(point: TrackPoint, track: Track) -> bool:
+    same_place = (fix for fix in track if (fix.lat, fix.lon) == (point.lat, point.lon))
+    return any(apart_s(fix, point) <= _SAME_FIX_S for fix in same_place)
+
+
+def _gist(track: Track, impact: datetime) -> list[tuple[datetime, float, float]]:
+    """What decides the place. More of the approach is no news."""
+    before = [fix for fix in track if fix.time <= impact]
+    telling = [best_at(before, impact), *track[len(before) - 1 :]] if before else track
+    return list(map(_key, telling))
+
+
+def _key(fix: TrackPoint) -> tuple[datetime, float, float]:
+    return fix.time, fix.lat, fix.lon
+
+
+def _approach(fixes: Track, impact: datetime) -> Track:
+    before = [fix for fix in fixes if fix.time <= impact]
+    if before and (best := best_at(before, impact)) not in before[-_BEFORE:]:
+        return [best, *before[1 - _BEFORE :]]
+    return before[-_BEFORE:]
+
+
+def _aftermath(crash: CrashEvent, approach: Track, fixes: Track, doubt_changed: bool) -> Track:
+    after = [fix for fix in fixes if fix.time > crash.time]
+    stored = set(map(_key, crash.track))
+    kept = [fix for fix in after if _key(fix) in stored]
+    start = after.index(kept[-1]) + 1 if kept else 0
+    for end in range(start + 1, len(after) + 1):
+        run = after[max(start, end - 1 - _WITNESSES) : end]
+        settles = doubt_changed and end == len(after) and _may_move(crash, kept, run[-1])
+        if not kept or settles or _is_news(crash, approach + kept, run):
+            kept, start = kept + run, end
+    return kept[:_FIRST_AFTER] + kept[_FIRST_AFTER:][-_LAST_AFTER:]
+
+
+def _is_news(crash: CrashEvent, track: Track, run: Track) -> bool:
+    """Whether the last of a run of fixes tells more than the track that it continues."""
+    last, fix = track[-1], run[-1]
+    if accuracy_m(fix) <= accuracy_m(last) / 2 and apart_m(last, fix) <= 3 * accuracy_m(last):
         return True
-    last = track[-1]
-    if point.time <= last.time or after_s > FOLLOW_S:
+    if not _may_move(crash, track, fix):
         return False
-    if last.time <= impact:
+    if ends_at_rest(track, crash):  # one fix may stray, so leaving a rest takes two
+        return len(run) > 1 and all(_has_left(last, away) for away in run[-2:])
+    if ends_at_rest(track + run, crash):
         return True
-    if point.accuracy_m and last.accuracy_m and point.accuracy_m <= last.accuracy_m / 2:
-        return after_s <= _ROLLING_S or _metres(last, point) <= 3 * last.accuracy_m
-    if after_s > _ROLLING_S:
+    every_s = _ROLLING_EVERY_S if _after_s(crash, fix) <= ROLLING_S else _DRIVING_EVERY_S
+    return _has_left(last, fix) and apart_s(last, fix) >= every_s
+
+
+def _may_move(crash: CrashEvent, track: Track, fix: TrackPoint) -> bool:
+    """Whether the place may still follow the vehicle."""
+    if _after_s(crash, fix) <= ROLLING_S:
+        return True
+    if crash.status == "cancelled" or not goes_with_vehicle(crash):
         return False
-    if _standing(point) and not _standing(last):
-        return True
-    moved = _metres(last, point) > max(_MOVED_M, point.accuracy_m or 0)
-    return moved and (point.time - last.time).total_seconds() >= _APART_S
+    attended = crash.status == "acknowledged" and _after_s(crash, fix) > _ATTENDED_S
+    return is_sos(crash) or not (attended and track and ends_at_rest(track, crash))
 
 
-def _standing(point: TrackPoint) -> bool:
-    return point.speed_kmh is not None and point.speed_kmh < _STANDING_KMH
+def _has_left(place: TrackPoint, fix: TrackPoint) -> bool:
+    return apart_m(place, fix) > max(_MOVED_M, 2 * (fix.accuracy_m or 0))
 
 
-def _metres(a: TrackPoint, b: TrackPoint) -> float:
-    return distance_m((a.lat, a.lon), (b.lat, b.lon))
+def _after_s(crash: CrashEvent, fix: TrackPoint) -> float:
+    return (fix.time - crash.time).total_seconds()

@@ -2,51 +2,61 @@
 
 from datetime import datetime
 
+from crashcall_detection.track.filter import accuracy_m, apart_m, best_at
+from crashcall_detection.track.rest import ROLLING_S, ends_at_rest, goes_with_vehicle, is_sos
 from crashcall_locator.geo import bearing_deg, distance_m
 from crashcall_schemas.events import CrashEvent, Location, Stage, TrackPoint
 from crashcall_schemas.limits import MAX_ACCURACY_M
 from crashcall_store.records.maps import Nearest
 
 FRESH_S = 2.0  # a fix this close to the impact is taken as it is
-_ASSUMED_ACCURACY_M = 30.0  # for a receiver that states none
 _UNKNOWN_SPEED_KMH = 130.0
 _UNSEEN_SPEED_KMH = 50.0  # a vehicle that was slow at both ends of a gap may have sped up between
-_AT_REST_KMH = 5.0
+_SLIDING_S = 10.0  # a wreck that moves for no longer is not worth calling a moving one
 _COURSE_M = 10.0  # between two fixes, for the line through them to be a heading and not noise
 
 
 def best_fix(crash: CrashEvent) -> Location | None:
-    """Where the vehicle came to rest, or else the best fix around the impact."""
+    """Where the vehicle is if help must follow it, or came to rest, or else had its impact."""
     track = sorted(crash.track, key=lambda fix: fix.time)
     if not track:
         return None
-    impact = min(reversed(track), key=lambda fix: _accuracy_m(fix) + _driven_m(crash, fix))
-    rest = _rest([fix for fix in track if fix.time > crash.time])
-    radius_m = _radius_m(crash, impact)
-    best = impact
-    if rest and _improves(rest, impact, radius_m or _ASSUMED_ACCURACY_M):
-        best, radius_m = rest, rest.accuracy_m or None
+    impact = min(reversed(track), key=lambda fix: accuracy_m(fix) + _driven_m(crash, fix))
+    after = [fix for fix in track if fix.time > crash.time]
+    moving = _is_moving(crash, track)
+    followed = goes_with_vehicle(crash) and (is_sos(crash) or _age_s(crash, track[-1]) < -ROLLING_S)
+    rest = None if moving and followed else _rest(crash, track)
+    later = best_at(after, after[-1].time) if moving and followed and after else rest
+    best, radius_m = impact, _radius_m(crash, impact)
+    if later and _improves(later, impact, radius_m or accuracy_m(impact)):
+        best, radius_m = later, later.accuracy_m or None
+    if doubt_m := track[-1].doubt_m:
+        radius_m = min(
+            MAX_ACCURACY_M, max(radius_m or 0, round(doubt_m + apart_m(best, track[-1])))
+        )
+    approach = track if followed else track[: len(track) - len(after)]
     return Location(
         lat=best.lat,
         lon=best.lon,
         accuracy_m=radius_m,
         age_s=max(0.0, _age_s(crash, best)),
-        heading_deg=_heading_deg(crash, track, best),
+        heading_deg=_heading_deg(approach) if approach else best.heading_deg,
         impact=impact,
         rest=rest,
+        doubtful=bool(doubt_m),
+        moving=moving,
     )
 
 
-def apart_m(one: TrackPoint | Location, other: TrackPoint | Location) -> float:
-    return float(distance_m(one.lat, one.lon, other.lat, other.lon))
+def _is_moving(crash: CrashEvent, track: list[TrackPoint]) -> bool:
+    """A fix from before an impact says nothing of that, but a recent one before an SOS does."""
+    oldest_s = ROLLING_S if is_sos(crash) else -_SLIDING_S
+    watched = goes_with_vehicle(crash) and _age_s(crash, track[-1]) < oldest_s
+    return watched and not ends_at_rest(track, crash)
 
 
 def _age_s(crash: CrashEvent, fix: TrackPoint) -> float:
     return round((crash.time - fix.time).total_seconds(), 3)
-
-
-def _accuracy_m(fix: TrackPoint) -> float:
-    return fix.accuracy_m or _ASSUMED_ACCURACY_M
 
 
 def _driven_m(crash: CrashEvent, fix: TrackPoint) -> float:
@@ -61,42 +71,30 @@ def _driven_m(crash: CrashEvent, fix: TrackPoint) -> float:
 def _radius_m(crash: CrashEvent, fix: TrackPoint) -> float | None:
     if abs(_age_s(crash, fix)) <= FRESH_S:
         return fix.accuracy_m or None
-    return min(MAX_ACCURACY_M, round(_accuracy_m(fix) + _driven_m(crash, fix), 1))
+    return min(MAX_ACCURACY_M, round(accuracy_m(fix) + _driven_m(crash, fix), 1))
 
 
-def _rest(after: list[TrackPoint]) -> TrackPoint | None:
-    """The most accurate of the fixes that show the vehicle standing where it was last seen."""
-    standing = []
-    for index in reversed(range(len(after))):
-        fix = after[index]
-        if not _standing(fix, after[index - 1] if index else None):
+def _rest(crash: CrashEvent, track: list[TrackPoint]) -> TrackPoint | None:
+    """The most accurate of the fixes that show the vehicle standing where it last stood."""
+    standing: list[TrackPoint] = []
+    for end in range(len(track), sum(fix.time <= crash.time for fix in track), -1):
+        if ends_at_rest(track[:end], crash):
+            standing.append(track[end - 1])
+        elif standing:
             break
-        if apart_m(fix, after[-1]) <= _accuracy_m(fix) + _accuracy_m(after[-1]):
-            standing.append(fix)
-    return min(standing, key=_accuracy_m, default=None)
+    there = (
+        f for f in standing if apart_m(f, standing[0]) <= accuracy_m(f) + accuracy_m(standing[0])
+    )
+    return min(there, key=accuracy_m, default=None)
 
 
-def _standing(fix: TrackPoint, previous: TrackPoint | None) -> bool:
-    if fix.speed_kmh is not None and fix.speed_kmh <= _AT_REST_KMH:
-        return True
-    if previous is None:
-        return fix.speed_kmh is None
-    # The fixes decide, since a wreck's speed may be stuck at its last reading.
-    elapsed_s = (fix.time - previous.time).total_seconds()
-    slack_m = abs(_accuracy_m(previous) - _accuracy_m(fix))  # a receiver that settles also moves
-    return apart_m(fix, previous) <= elapsed_s * _AT_REST_KMH / 3.6 + slack_m
-
-
-def _improves(rest: TrackPoint, impact: TrackPoint, impact_radius_m: float) -> bool:
+def _improves(later: TrackPoint, impact: TrackPoint, impact_radius_m: float) -> bool:
     """A wreck's antenna may face the ground: a vague fix must show that the vehicle moved on."""
-    return _accuracy_m(rest) <= max(impact_radius_m, apart_m(rest, impact))
+    return accuracy_m(later) <= max(impact_radius_m, apart_m(later, impact) / 2)
 
 
-def _heading_deg(crash: CrashEvent, track: list[TrackPoint], best: TrackPoint) -> float | None:
-    """The direction of travel before the impact: afterwards the vehicle may point anywhere."""
-    before = [fix for fix in track if fix.time <= crash.time]
-    if not before:
-        return best.heading_deg
+def _heading_deg(before: list[TrackPoint]) -> float | None:
+    """The direction of travel, from fixes taken while driving: a wreck may point anywhere."""
     last = before[-1]
     if last.heading_deg is not None:
         return last.heading_deg
@@ -117,7 +115,10 @@ def needs_locating(crash: CrashEvent, found: Location | None) -> bool:
     known = crash.location
     if known is None or (found.rest and not known.rest):
         return True
-    return apart_m(found, known) > _MOVED_M or _much_sharper(found.accuracy_m, known.accuracy_m)
+    if (found.doubtful, found.moving) != (known.doubtful, known.moving):
+        return True
+    moved_m = distance_m(found.lat, found.lon, known.lat, known.lon)
+    return moved_m > _MOVED_M or _much_sharper(found.accuracy_m, known.accuracy_m)
 
 
 def _much_sharper(found_m: float | None, known_m: float | None) -> bool:

@@ -6,6 +6,7 @@ from typing import Self
 import numpy as np
 
 from crashcall_locator.geo import distance_m
+from crashcall_locator.roads.snapping import Footing
 from crashcall_schemas.registry import Responder
 from crashcall_store.records.maps import NearestQuestion
 from crashcall_store.records.positions import Position
@@ -15,13 +16,16 @@ class Candidate(Responder):
     """A responder at its base, or where it is now."""
 
     heading_deg: float | None = None
+    footing: Footing = "building"
 
     @classmethod
     def at_base(cls, responder: Responder) -> Self:
         return cls(**responder.model_dump())
 
     def moved_to(self, position: Position) -> Self:
-        return self.model_copy(update=position.model_dump(include={"lat", "lon", "heading_deg"}))
+        place = position.model_dump(include={"lat", "lon", "heading_deg"})
+        footing: Footing = "parked" if position.heading_deg is None else "anywhere"
+        return self.model_copy(update=place | {"footing": footing})
 
 
 def straight_m(hub: NearestQuestion, candidate: Candidate) -> float:
@@ -52,16 +56,13 @@ class Roster:
         self, ids: Iterable[str], positions: Mapping[str, Position], now_s: float
     ) -> list[Candidate]:
         """Those of `ids` that can be sent: from a live position, or else from their base."""
-        found = (self._where(i, positions.get(i), now_s) for i in ids)
+        busy = {i for i, position in positions.items() if position.busy(now_s)}
+        found = (self.where(i, positions.get(i), now_s) for i in ids if i not in busy)
         return [candidate for candidate in found if candidate and candidate.kind != "hospital"]
 
-    def _where(self, responder_id: str, last: Position | None, now_s: float) -> Candidate | None:
+    def where(self, responder_id: str, last: Position | None, now_s: float) -> Candidate | None:
         registered = self._by_id.get(responder_id)
-        if last and last.busy(now_s):
-            return None
         if not (last and last.live(now_s)):
             return registered
-        if registered:
-            return registered.moved_to(last)
-        # It has no phone to page, but the dispatcher should see that it is near.
-        return Candidate(**last.model_dump(), kind="ambulance")
+        # An unregistered one has no phone to page, but the dispatcher should see that it is near.
+        return (registered or Candidate(**last.model_dump(), kind="ambulance")).moved_to(last)

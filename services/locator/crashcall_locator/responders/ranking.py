@@ -1,6 +1,7 @@
 """Who reaches a position first: by road where there is one, and else in a straight line."""
 
 from collections.abc import Sequence
+from itertools import islice
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -30,15 +31,15 @@ def find_help(
     near_crews = crews.nearest(question.lat, question.lon, CONSIDERED)
     near_hospitals = hospitals.nearest(question.lat, question.lon, CONSIDERED)
     listed = _listed(near_crews, question.limit)
-    routed = near_hospitals[: max(hospitals_listed, _HOSPITALS_ROUTED)]
+    routed = _routed(near_hospitals, max(hospitals_listed, _HOSPITALS_ROUTED), router)
     inbound = router.drives(question, listed, near_crews, inbound=True) if router else {}
     outbound = router.drives(question, routed, near_hospitals, inbound=False) if router else {}
 
     ranked = _rank(question, listed, near_crews, inbound, router)
     kept = {c.responder_id for c in _listed([candidate for candidate, _ in ranked], question.limit)}
     responders = [entry for _, entry in ranked if entry.responder_id in kept]
-    wards = [entry for _, entry in _rank(question, routed, near_hospitals, outbound, router)]
-    nearest = Nearest(responders=responders, hospitals=wards[:hospitals_listed])
+    wards = _rank(question, routed, near_hospitals, outbound, router)[:hospitals_listed]
+    nearest = Nearest(responders=responders, hospitals=[_named(*ward, router) for ward in wards])
     if router is None:
         return nearest
     first = inbound.get(responders[0].responder_id) if responders else None
@@ -54,6 +55,19 @@ def _listed(candidates: Sequence[Candidate], limit: int) -> list[Candidate]:
     """The first `limit`, and after them enough with a phone that someone can be paged."""
     missing = min(limit, _PHONES_LISTED) - sum(1 for c in candidates[:limit] if c.phone)
     return [*candidates[:limit], *[c for c in candidates[limit:] if c.phone][: max(0, missing)]]
+
+
+def _routed(hospitals: Sequence[Candidate], count: int, router: "Router | None") -> list[Candidate]:
+    """The nearest, and as many that are on the map."""
+    mapped = list(islice((h for h in hospitals if router and router.sites(h, origin=False)), count))
+    return [*hospitals[:count], *(h for h in mapped if h not in hospitals[:count])]
+
+
+def _named(hospital: Candidate, entry: RankedResponder, router: "Router | None") -> RankedResponder:
+    """Maps leave many hospitals nameless, and an id tells a crew nothing."""
+    if entry.name or not (place := router and router.place(hospital)):
+        return entry
+    return entry.model_copy(update={"name": f"Hospital near {place}"})
 
 
 def _rank(
@@ -72,9 +86,9 @@ def _rank(
     slowest_s = max((entry.eta_s for _, entry in ranked), default=0)
     for candidate in (c for c in listed if c.responder_id not in drives):
         metres = straight_m(question, candidate)
-        # One that is on the map, with no road from there, must not come before those with one.
-        least_s = slowest_s if router and router.sites(candidate, origin=True) else 0
-        eta_s = max(least_s, metres / _STRAIGHT_M_PER_S)
+        # With no road, it comes after those that have one; but a crew may be past the map's edge.
+        roadless = candidate.kind == "hospital" or (router and router.sites(candidate, origin=True))
+        eta_s = max(slowest_s if roadless else 0, metres / _STRAIGHT_M_PER_S)
         ranked.append((candidate, _entry(candidate, eta_s, metres, "straight_line")))
     return sorted(ranked, key=lambda pair: pair[1].eta_s)
 

@@ -31,7 +31,8 @@ class Router:
 
     def sites(self, at: Candidate | NearestQuestion, *, origin: bool) -> list[Site]:
         """Empty if it is off the map."""
-        return self._snap(at.lat, at.lon, at.heading_deg, origin)
+        footing = at.footing if isinstance(at, Candidate) else "anywhere"
+        return self._snap(at.lat, at.lon, at.heading_deg, origin, footing)
 
     def drives(
         self,
@@ -63,8 +64,8 @@ class Router:
         spots = [site[0] for site in reached + sites if site[0].off_m <= _NAMED_WITHIN_M]
         return self.graph.name_of(spots[0].edge) if spots else None
 
-    def place(self, hub: NearestQuestion) -> str | None:
-        away_m = distance_m(hub.lat, hub.lon, *self.graph.place_points.T)
+    def place(self, at: Candidate | NearestQuestion) -> str | None:
+        away_m = distance_m(at.lat, at.lon, *self.graph.place_points.T)
         near = (away_m <= _PLACE_WITHIN_M).any()
         return self.graph.places[int(away_m.argmin())].name if near else None
 

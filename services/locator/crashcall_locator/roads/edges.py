@@ -26,6 +26,7 @@ class Edges:
     name: Array
     kind: Array
     local: Array
+    off_ground: Array
     length_m: Array
     lane_s: Array
 
@@ -35,7 +36,7 @@ def cut_edges(survey: Survey) -> Edges:
     run_starts, way_id, street, name = np.asarray(survey.runs).reshape(-1, 4).T
     first, last = _cuts(node_ids, run_starts, list(survey.delays_s))
     run = np.searchsorted(run_starts, first, "right") - 1
-    kinds, forward, backward, local = map(np.array, zip(*survey.streets, strict=True))
+    kinds, forward, backward, local, off_ground = map(np.array, zip(*survey.streets, strict=True))
 
     centres_km = _flat_km(points[(first + last) // 2])
     order = _block_order(centres_km, TIERS[kinds[street[run]]])
@@ -52,6 +53,7 @@ def cut_edges(survey: Survey) -> Edges:
         name=name[run].astype(np.int32),
         kind=kinds[street[run]].astype(np.uint8),
         local=local[street[run]],
+        off_ground=off_ground[street[run]],
         length_m=length_m.astype(np.float32),
         lane_s=lane_s.ravel().astype(np.float32),
     )

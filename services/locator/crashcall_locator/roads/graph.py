@@ -36,10 +36,11 @@ def graph_file(data_dir: Path) -> Path:
 class Graph:
     points: Array  # latitude and longitude in UNITS_PER_DEGREE, edge after edge
     first_point: Array  # by edge, with one more for the end
-    length_m: Array  # by edge, as are the next five
+    length_m: Array  # by edge, as are the next six
     kind: Array
     name: Array
     local: Array
+    off_ground: Array  # a tunnel or a bridge
     reachable: Array  # one can drive there from the network at large
     leavable: Array  # one can drive from there to the network at large
     lane_s: Array  # infinite for a closed lane
@@ -100,7 +101,9 @@ class Graph:
                         f"{path} has format {about['format']} and this release reads format "
                         f"{FORMAT_VERSION}: import the roads again"
                     )
-                arrays = {name: stored[name] for name in _ARRAYS}
+                # The first release marked no tunnels or bridges.
+                found = {"off_ground": np.zeros_like(stored["local"]), **stored}
+                arrays = {name: found[name] for name in _ARRAYS}
         except (zipfile.BadZipFile, ValueError, KeyError, EOFError):
             raise UserError(f"{path} is damaged: import the roads again") from None
         return cls(**arrays, names=about["names"], places=[Place(**p) for p in about["places"]])

@@ -53,6 +53,7 @@ def build_graph(path: Path, progress: Progress = _silent) -> Graph:
         kind=edges.kind,
         name=edges.name,
         local=edges.local,
+        off_ground=edges.off_ground,
         reachable=reachable,
         leavable=leavable,
         lane_s=edges.lane_s,

@@ -34,6 +34,7 @@ _ROUGH = {
     "unpaved", "gravel", "fine_gravel", "compacted", "pebblestone", "dirt", "earth", "ground",
     "grass", "mud", "sand", "cobblestone", "unhewn_cobblestone", "sett", "paving_stones",
 }  # fmt: skip
+_AT_GROUND = {"no", "building_passage", "low_water_crossing"}
 _ZONES_KMH = {"urban": 50.0, "rural": 85.0, "living_street": 10.0, "walk": 7.0, "none": 130.0}
 _LIMIT = re.compile(r"(?:[a-z]{2}:(?:zone:?)?)?(\d{1,3}(?:\.\d+)?) *(mph)?")
 _KMH_PER_MPH = 1.609344
@@ -64,6 +65,7 @@ class Street(NamedTuple):
     forward: Speeds
     backward: Speeds
     local: bool  # only for reaching a place on it, never as a short cut
+    off_ground: bool  # a tunnel or a bridge, which can be entered only at its ends
 
 
 def street_of(tags: Tags) -> Street | None:
@@ -80,6 +82,7 @@ def street_of(tags: Tags) -> Street | None:
         _speeds(tags, kind, "forward") if forward else Speeds(0, 0),
         _speeds(tags, kind, "backward") if backward else Speeds(0, 0),
         local=access in _LOCAL or tags.get("highway") in _BYWAYS or tags.get("service") in _CRAWLS,
+        off_ground=any(tags.get(key, "no") not in _AT_GROUND for key in ("tunnel", "bridge")),
     )
 
 

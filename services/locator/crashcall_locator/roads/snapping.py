@@ -1,18 +1,24 @@
 """Which point of which road a position is on."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from crashcall_locator.geo import METRES_PER_DEGREE, Array
 from crashcall_locator.roads.graph import UNITS_PER_DEGREE, Graph, spans
-from crashcall_locator.roads.profile import FERRY
+from crashcall_locator.roads.profile import CLASSES, FERRY
 
 OFF_THE_MAP_M = 1000.0
 _FAR_OFF_M = 50_000.0
 _NEARBY_M = 100.0  # looked at first, since nearly every position is on a road
 _JUNCTION_M = 8.0  # this close to a junction, a vehicle is on all of its roads
 _WRONG_WAY_M = 60.0  # a road against the heading counts as this much further off; one across, half
+_NO_STOPPING_M = 50.0  # and so does a road where nobody parks, for something that stands
+_MOTORWAY = CLASSES.index("motorway")
+
+# A crash or a moving ambulance may be on any road. A parked one is seldom on a motorway, in a
+# tunnel or on a bridge, and a building is never in the last two.
+Footing = Literal["anywhere", "parked", "building"]
 
 
 class Spot(NamedTuple):
@@ -25,7 +31,12 @@ Site = list[Spot]  # one spot on a road, or one on each road of a junction
 
 
 def snap(
-    graph: Graph, lat: float, lon: float, heading_deg: float | None, origin: bool
+    graph: Graph,
+    lat: float,
+    lon: float,
+    heading_deg: float | None,
+    origin: bool,
+    footing: Footing = "anywhere",
 ) -> list[Site]:
     """The likeliest site and, if that is cut off, the likeliest that is not. None off the map."""
     blocks_m = graph.blocks_from_m(lat, lon)
@@ -34,11 +45,20 @@ def snap(
         edges = graph.edges_in(np.flatnonzero(blocks_m <= radius_m))
         segments = _Segments(graph, edges[graph.kind[edges] != FERRY], lat, lon)
         cost_m = segments.off_m + _WRONG_WAY_M * segments.against(heading_deg)
+        cost_m += _unlikely_m(graph, segments.edge, footing)
         connected_m = np.where(connected[segments.edge], cost_m, np.inf)
         best = [int(c.argmin()) for c in (cost_m, connected_m) if (c <= radius_m).any()]
         if len(best) == 2:
             break
     return [segments.site(segment) for segment in dict.fromkeys(best)]
+
+
+def _unlikely_m(graph: Graph, edges: Array, footing: Footing) -> Array | float:
+    if footing == "anywhere":
+        return 0.0
+    off_ground_m = np.inf if footing == "building" else _NO_STOPPING_M
+    motorway_m = _NO_STOPPING_M * (graph.kind[edges] == _MOTORWAY)
+    return np.where(graph.off_ground[edges], off_ground_m, motorway_m)
 
 
 def looks_swapped(graph: Graph, lat: float, lon: float) -> bool:
