@@ -126,6 +126,7 @@ class Elm(Peer):
 
     def __init__(self, link, *, always_echo=False, late_prompt=False):
         super().__init__(link)
+        self.with_headers = {}  # answers in place of the others, once headers are on
         self.always_echo, self.late_prompt = always_echo, late_prompt
         self.asked = []
         self.answers = {
@@ -159,7 +160,8 @@ class Elm(Peer):
         if command.startswith("AT"):
             return "?" if command == "ATL0" else "OK"
         searching, self._searched = "" if self._searched else "SEARCHING...\r", True
-        return searching + self.answers.get((self._header, command), "NO DATA")
+        answers = self.answers | (self.with_headers if "ATH1" in self.asked else {})
+        return searching + answers.get((self._header, command), "NO DATA")
 
 
 class WifiElm(Elm):
@@ -253,24 +255,28 @@ class GsmModem(Peer):
 
 
 class IioTree:
-    """An MPU-6050 as the kernel shows it, with a FIFO for its device node."""
+    """An MPU-6050 as the kernel shows it, or one half of a chip, with a FIFO for its node."""
 
-    def __init__(self, root):
-        self.folder = root / "sys/bus/iio/devices/iio:device0"
+    def __init__(self, root, number=0, chip="mpu6050", kinds=("accel", "anglvel")):
+        self.folder = root / f"sys/bus/iio/devices/iio:device{number}"
         files = {
-            "name": "mpu6050",
+            "name": chip,
             "../trigger0/name": "mpu6050-dev0",
             "trigger/current_trigger": "",
             "buffer/enable": 0,
             "buffer/length": 2,
             "sampling_frequency": 50,
             "sampling_frequency_available": "10 20 50 100 200 500",
-            "in_accel_scale": "0.000598",
-            "in_accel_scale_available": "0.000598 0.001196 0.002392 0.004785",
-            "in_anglvel_scale": "0.000133090",
-            "in_anglvel_scale_available": "0.000133090 0.000266181 0.000532362 0.001064724",
         }
-        names = ["accel_x", "accel_y", "accel_z", "temp", "anglvel_x", "anglvel_y", "anglvel_z"]
+        scales = {
+            "accel": "0.000598 0.001196 0.002392 0.004785",
+            "anglvel": "0.000133090 0.000266181 0.000532362 0.001064724",
+        }
+        for kind in kinds:
+            files[f"in_{kind}_scale"] = scales[kind].split()[0]
+            files[f"in_{kind}_scale_available"] = scales[kind]
+        names = [f"{kind}_{axis}" for kind in kinds for axis in "xyz"]
+        names.insert(3, "temp")
         for index, name in enumerate([*names, "timestamp"]):
             kind = "le:s64/64>>0" if name == "timestamp" else "be:s16/16>>0"
             for attribute, value in (("en", int(name == "temp")), ("index", index), ("type", kind)):
@@ -278,15 +284,15 @@ class IioTree:
         for name, value in files.items():
             (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
             (self.folder / name).write_text(f"{value}\n")
-        (root / "dev").mkdir()
-        os.mkfifo(root / "dev/iio:device0")
-        self._node = os.open(root / "dev/iio:device0", os.O_RDWR)
+        (root / "dev").mkdir(exist_ok=True)
+        os.mkfifo(root / "dev" / self.folder.name)
+        self._node = os.open(root / "dev" / self.folder.name, os.O_RDWR)
 
     def __getitem__(self, name):
         return (self.folder / name).read_text().strip()
 
     def push(self, *counts):
-        os.write(self._node, struct.pack(">6h", *counts))
+        os.write(self._node, struct.pack(f">{len(counts)}h", *counts))
 
     def unplug(self):
         os.close(self._node)

@@ -5,10 +5,11 @@ import os
 import random
 
 from crashcall_gateway.modem.at import Modem, RefusedError
-from crashcall_gateway.sensors import elm327, gpsd, obd_values
+from crashcall_gateway.sensors import gpsd, obd_replies, obd_values
 from crashcall_gateway.sensors.arduino import ArduinoReader
 from crashcall_gateway.sensors.iio_scans import Channel, ScanDecoder
-from crashcall_gateway.sensors.nmea import NmeaReader, Position
+from crashcall_gateway.sensors.nmea import NmeaReader
+from crashcall_gateway.sensors.position import Position
 from crashcall_gateway.uplink.message import Queued
 from crashcall_gateway.uplink.spool import Spool
 from crashcall_gateway.wire import DeviceError
@@ -81,9 +82,11 @@ def test_elm327():
     for raw in mutants(
         b"SEARCHING...\r41 0D 39\r41 0D 3A\r>",
         b"014\r0: 49 02 01 31 54 45\r1: 53 54 56 49 4E 30 30\r2: 30 30 30 30 30 34 32\r>",
+        b"7E8 10 08 43 03 01 33 C1 00\r48 6B 10 41 0D 39 4A\r7E8 21 03 01\r7E9 03 41 0D 00\r>",
         b"43 02 01 33 C1 00\r59 02 99 91 93 00 09\r>",
     ):
-        messages = elm327.parse(raw, "010D").messages
+        by_sender = obd_replies.parse(raw, "010D").messages
+        messages = [message for messages in by_sender.values() for message in messages]
         speeds.add(obd_values.value_of(obd_values.SPEED, obd_values.answers_to("010D", messages)))
         assert len(obd_values.vin_of(messages) or "x" * 17) == 17
         codes = set(obd_values.trouble_codes(messages)).union(*map(obd_values.uds_codes, messages))

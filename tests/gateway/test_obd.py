@@ -4,8 +4,10 @@ import json
 import pytest
 
 from crashcall_gateway.sensors import elm327
-from crashcall_gateway.sensors.obd import Obd, is_fired
-from crashcall_gateway.sensors.obd_values import SPEED, answers_to, trouble_codes, value_of, vin_of
+from crashcall_gateway.sensors.obd import Obd
+from crashcall_gateway.sensors.obd_replies import parse
+from crashcall_gateway.sensors.obd_senders import Airbag, Speedometer, is_fired
+from crashcall_gateway.sensors.obd_values import answers_to, trouble_codes, vin_of
 from crashcall_gateway.settings import AirbagSettings, ObdSettings
 from crashcall_gateway.wire import DeviceError
 from tests.gateway.peers import VIN, Elm, Talker, WifiElm
@@ -16,7 +18,13 @@ FIRED = "00B\r0: 59 02 99 90 00 02\r1: 89 91 93 00 09 AA AA"
 
 
 def answers(request, text):
-    return answers_to(request, elm327.parse(text.encode("latin-1"), request).messages)
+    by_sender = parse(text.encode("latin-1"), request).messages
+    return [answer for messages in by_sender.values() for answer in answers_to(request, messages)]
+
+
+def speeds(*texts):
+    speedometer = Speedometer()
+    return [speedometer.speed_kmh(parse(text.encode("latin-1"), "010D")) for text in texts]
 
 
 def next_shown(readings, name):
@@ -43,7 +51,43 @@ def next_shown(readings, name):
     ],
 )
 def test_speed_is_read_through_an_adapters_quirks_or_is_unknown(text, speed_kmh):
-    assert value_of(SPEED, answers("010D", text)) == speed_kmh
+    assert speeds(text) == [speed_kmh]
+
+
+@pytest.mark.parametrize(
+    ("engine", "other"),
+    [
+        ("7E8 03 41 0D {}", "7E9 03 41 0D 00 AA AA AA AA"),
+        ("18 DA F1 10 03 41 0D {}", "18 DA F1 18 03 41 0D 00"),
+        ("48 6B 10 41 0D {} 4A", "48 6B 18 41 0D 00 19"),
+        ("83 F1 10 41 0D {} 0B", "83 F1 18 41 0D 00 DA"),
+        ("41 0D {}", "41 0D 00"),
+    ],
+)
+def test_a_control_unit_that_always_says_0_cannot_stop_the_vehicle(engine, other):
+    standing, moving = (f"{other}\r{engine.format(speed)}" for speed in ("00", "5A"))
+    assert speeds(standing, moving, other, other, moving, standing) == [0, 90, None, None, 90, 0]
+
+
+@pytest.mark.parametrize(
+    ("airbag", "other"),
+    [("7E8 04 62 F1 01 {}", "7E9 04 62 F1 01 FF"), ("62 F1 01 {}", "62 F1 01 FF")],
+)
+def test_a_control_unit_that_always_reads_as_fired_cannot_fire_the_airbag(airbag, other):
+    reader, whole = Airbag(AirbagSettings(request="22 F1 01", byte=0)), airbag.format("00")
+    texts = [f"{whole}\r{other}", whole, f"{whole}\r{other}", other][: 4 if "7E" in other else 3]
+    assert not any(reader.read(parse(text.encode(), "22F101"))[0] for text in texts)
+
+
+def test_only_the_named_control_unit_speaks_for_the_airbag():
+    reader = Airbag(AIRBAG)
+    texts = [
+        f"{sender} {data}"
+        for sender in ("7E8", "77F")
+        for data in ("03 59 02 99", "07 59 02 99 91 93 00 09")
+    ]
+    fired = [reader.read(parse(text.encode(), "190208"))[0] for text in texts]
+    assert fired == [None, None, False, True]
 
 
 @pytest.mark.parametrize(
@@ -51,6 +95,7 @@ def test_speed_is_read_through_an_adapters_quirks_or_is_unknown(text, speed_kmh)
     [
         "43 01 33 C1 00 03 01\r43 04 20 00 00 00 00",
         "008\r008\r0: 43 03 01 33 C1 00\r0: 43 03 01 33 03 01\r1: 03 01 AA AA\r1: 04 20 55 55",
+        "7E8 10 08 43 03 01 33 C1 00\r7E9 10 08 43 03 01 33 03 01\r7E9 21 04 20 55\r7E8 21 03 01",
     ],
 )
 def test_trouble_codes_are_read_from_old_buses_and_from_two_units_at_once(text):
@@ -102,6 +147,15 @@ def test_speed_and_airbag_are_asked_before_each_other_value(adapter):
     assert asked == [
         r for other in ("010C", "03", "0902", "0105") for r in ("010D", "190208", other)
     ]
+
+
+def test_the_adapter_is_asked_to_name_each_sender(adapter):
+    adapter.with_headers["7DF", "010D"] = "7E8 03 41 0D 5A"
+    with contextlib.closing(Obd(ObdSettings(source=adapter.source)).read()) as readings:
+        moving = next_shown(readings, "speed_kmh")
+        adapter.with_headers["7DF", "010D"] = "7E9 03 41 0D 00"
+        missed = next_shown(readings, "speed_kmh")
+    assert (moving.block.speed_kmh, missed.block.speed_kmh) == (90, None)
 
 
 def test_no_data_is_unknown_speed_and_a_fault(adapter):

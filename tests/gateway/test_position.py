@@ -8,6 +8,7 @@ import pytest
 from crashcall_gateway.sensors import gpsd
 from crashcall_gateway.sensors.gps_time import ERA_S
 from crashcall_gateway.sensors.nmea import NmeaReader
+from crashcall_gateway.sensors.position import screened
 from crashcall_gateway.sensors.probes import probe_nmea
 from crashcall_gateway.settings import PositionSettings
 from crashcall_runtime.ports import free_port, is_free
@@ -81,6 +82,41 @@ def test_a_cold_start_in_1980_is_never_a_date(status):
 
 def test_a_receiver_that_missed_a_week_rollover_gives_the_right_date():
     assert times(rmc(date="180906")) == ["2026-05-04 09:30:00"]
+
+
+def tpv(time, status=1):
+    at = f"2026-05-04T{time[:2]}:{time[2:4]}:{time[4:]}Z"
+    report = {"class": "TPV", "mode": 3, "status": status, "time": at, "lat": 1, "lon": 2}
+    return gpsd.parse(json.dumps(report | {"eph": 5, "speed": 10}).encode())
+
+
+def passed(reports):
+    return list(screened(report for report in reports))
+
+
+@pytest.mark.parametrize(
+    ("heard", "kept"),
+    [
+        ("093001 093000 093002", "093001 093002"),
+        ("000000 235959 000001", "000000 000001"),
+        ("235959 000000", "235959 000000"),
+        ("120000 093000 093001", "120000 093000 093001"),
+        ("093018 093000 093001 093002 093003 093004 093005 093006", "093018 093005 093006"),
+    ],
+)
+def test_a_late_fix_is_dropped_unless_the_receivers_time_has_gone_back(heard, kept):
+    first, *others = heard.split()
+    for reports in (positions(rmc(first), *map(gga, others)), map(tpv, heard.split())):
+        assert [f"{utc(p.of_day_s):%H%M%S}" for p in passed(reports)] == kept.split()
+
+
+def test_dead_reckoning_gives_no_speed_and_ever_less_accuracy():
+    guess = "GPRMC,{},A,4230.3780,N,00131.3080,E,30.0,80.0,040526,,,E".format
+    by_nmea = positions(rmc("093000"), sentence(guess("093002")), sentence(guess("093100")))
+    for reports in (by_nmea, [tpv("093000"), tpv("093002", 5), tpv("093100", 5)]):
+        measured, *reckoned = passed(reports)
+        assert measured.speed_kmh
+        assert [(p.fix.accuracy_m, p.speed_kmh) for p in reckoned] == [(110, None), (400, None)]
 
 
 # gpsd reports a fix at the end of its cycle of sentences, and these logs are cut inside one.
@@ -168,7 +204,13 @@ def test_a_receiver_is_read_through_gpsd(receiver):
 
 
 @pytest.mark.parametrize(
-    "fields", ['"mode":1,"lat":1,"lon":2', '"mode":3,"lat":0,"lon":0', '"mode":2']
+    "fields",
+    [
+        '"mode":1,"lat":1,"lon":2',
+        '"mode":3,"lat":0,"lon":0',
+        '"mode":2',
+        '"mode":3,"status":7,"lat":1,"lon":2',
+    ],
 )
 def test_a_void_report_from_gpsd_is_no_position(fields):
     assert gpsd.parse(f'{{"class":"TPV",{fields}}}'.encode()) == "no fix"

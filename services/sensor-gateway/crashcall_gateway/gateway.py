@@ -49,7 +49,7 @@ class Gateway:
         self.clock, self.alarms = self._state.clock, self._state.alarms
         self.fallback = Fallback(settings, self.spool) if settings.modem else None
         self._countdown_s = countdown_s
-        self._profile = Profile(settings.vehicle, settings.speed_limit_kmh)
+        self._profile = Profile(settings.vehicle, settings.speed_limit_kmh, unit=settings.unit)
         self._selector = FrameSelector(Detector(self._profile), settings.mode, settings.heartbeat_s)
         self._warning, self._warned_s = "", -WARNING_S
         if resume:

@@ -10,7 +10,7 @@ from crashcall_gateway.sensors.obd_values import PIDS
 from crashcall_runtime.errors import UserError
 from crashcall_runtime.settings import Section, Settings
 from crashcall_schemas.base import Id
-from crashcall_schemas.registry import VehicleType
+from crashcall_schemas.registry import UnitKind, VehicleType
 
 
 def _compact(text: object) -> object:
@@ -58,6 +58,7 @@ Code = Annotated[str, Field(pattern=r"^[PCBU][0-3][0-9A-F]{3}$"), BeforeValidato
 class MotionSettings(Section):
     source: Source
     baud: Baud = 115_200
+    gyro_source: Source | None = None
     rate_hz: float = Field(100, ge=10, le=4000)
 
 
@@ -121,6 +122,7 @@ Button = Literal["cancel", "send_now", "sos", "test"]
 class GatewaySettings(Section):
     vehicle_id: Id
     vehicle: VehicleType = "car"
+    unit: UnitKind = "fixed"
     name: str | None = Field(None, max_length=200)
     mode: Mode = "stream"
     heartbeat_s: float = Field(10, ge=1, le=3600)

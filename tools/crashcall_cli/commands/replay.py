@@ -19,7 +19,7 @@ from crashcall_runtime.settings import load_settings
 from crashcall_schemas.base import ID_PATTERN, ID_RULE
 from crashcall_schemas.block import Fix
 from crashcall_schemas.limits import possible_fix
-from crashcall_schemas.registry import VehicleType
+from crashcall_schemas.registry import UnitKind, VehicleType
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -28,6 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE")
     parser.add_argument("--vehicle-id", type=_vehicle_id, required=True, metavar="ID")
     parser.add_argument("--vehicle", choices=get_args(VehicleType), help="default: car")
+    parser.add_argument("--unit", choices=get_args(UnitKind), help="default: fixed")
     parser.add_argument(
         "--speed",
         type=_amount,
@@ -59,7 +60,7 @@ def run(args: argparse.Namespace) -> int:
     settings = load_settings(args.config)
     start_logging("replay", settings.log_json)
     own = gateway_settings(
-        settings, vehicle_id=args.vehicle_id, vehicle=args.vehicle, mode=args.mode
+        settings, vehicle_id=args.vehicle_id, vehicle=args.vehicle, unit=args.unit, mode=args.mode
     )
     if args.modem and not own.modem:
         raise UserError("--modem needs a [gateway.modem] table in the settings")

@@ -103,9 +103,9 @@ class ArduinoReader:
             self._placed_us = sample.micros
             rows.append(sample.motion)
         reading = timeline.place(np.array(rows, np.float32), now_s)
-        assert reading.block
-        for sample in samples:
-            take_readings(reading.block, sample.readings)
+        if reading.block:
+            for sample in samples:
+                take_readings(reading.block, sample.readings)
         return reading
 
 

@@ -6,8 +6,9 @@ from functools import partial
 from crashcall_gateway.sensors.arduino import read_arduino
 from crashcall_gateway.sensors.gpsd import read_gpsd
 from crashcall_gateway.sensors.iio import is_iio, read_iio
-from crashcall_gateway.sensors.nmea import Position, Reports, read_nmea
+from crashcall_gateway.sensors.nmea import read_nmea
 from crashcall_gateway.sensors.obd import Obd
+from crashcall_gateway.sensors.position import Position, Reports, screened
 from crashcall_gateway.sensors.reading import Driver, Reading, Readings, slow
 from crashcall_gateway.settings import GatewaySettings, MotionSettings, PositionSettings
 
@@ -25,14 +26,14 @@ def drivers_for(settings: GatewaySettings) -> dict[str, Driver]:
 
 def read_motion(motion: MotionSettings) -> Readings:
     if is_iio(motion.source):
-        return read_iio(motion.source, motion.rate_hz)
+        return read_iio(motion.source, motion.rate_hz, motion.gyro_source)
     return read_arduino(motion.source, motion.baud)
 
 
 def read_receiver(position: PositionSettings) -> Reports:
     if position.source.partition(":")[0] == "gpsd":
-        return read_gpsd(position.source)
-    return read_nmea(position.source, position.baud)
+        return screened(read_gpsd(position.source))
+    return screened(read_nmea(position.source, position.baud))
 
 
 def _read_position(position: PositionSettings) -> Readings:

@@ -1,155 +1,105 @@
-"""A Linux IIO device, read through its buffer."""
+"""A motion sensor that Linux shows as an IIO device, or as one for each of its halves."""
 
 import contextlib
-import errno
-import os
 import time
 from pathlib import Path
 
-from crashcall_gateway.sensors.iio_scans import COLUMNS, Channel, ScanDecoder
+from crashcall_gateway.sensors.gyro_queue import GyroQueue
+from crashcall_gateway.sensors.iio_buffer import Buffer, is_buffered, name_of
 from crashcall_gateway.sensors.reading import Reading, Readings
 from crashcall_gateway.sensors.timeline import POLL_S, Timeline
-from crashcall_gateway.wire import DeviceError, read_waiting
+from crashcall_gateway.wire import DeviceError, cause_of
+from crashcall_schemas.block import Samples
 
 DEVICES = Path("/sys/bus/iio/devices")
-_BUFFER_S = 4
-_RATES = ("in_accel_sampling_frequency", "in_anglvel_sampling_frequency", "sampling_frequency")
+_REOPEN_GYRO_S = 5.0
 
 
 def is_iio(source: str) -> bool:
     return Path(source).name.startswith("iio:")
 
 
-def read_iio(source: str, rate_hz: float) -> Readings:
+def read_iio(source: str, rate_hz: float, gyro_source: str | None = None) -> Readings:
     device = _find(source)
-    # Opened first: the kernel allows one reader, so a probe cannot upset a running gateway.
-    node = _open_node(device)
-    try:
-        decoder, timeline = _set_up(device, rate_hz)
-        while True:
-            rows = decoder.feed(read_waiting(node, 0.5))
-            yield timeline.place(rows, time.monotonic()) if len(rows) else Reading()
-            time.sleep(POLL_S)
-    finally:
-        _offer(device / "buffer/enable", 0)
-        os.close(node)
+    if not is_buffered(device, "accel"):
+        raise DeviceError("it has no buffered accelerometer; is its interrupt line set up?")
+    with Buffer(device, "accel", rate_hz) as accel:
+        timeline = Timeline(accel.rate_hz, accel.decoder.range_g)
+        with contextlib.closing(_Gyro(gyro_source or _twin_of(device), accel.rate_hz)) as gyro:
+            while True:
+                if len(rows := accel.read(0.5)):
+                    gyro.fill(rows)
+                    yield timeline.place(rows, time.monotonic()).or_trouble(gyro.trouble)
+                else:
+                    yield Reading()
+                time.sleep(POLL_S)
+
+
+class _Gyro:
+    """A gyro that is a device of its own, if there is one. Its failure costs no acceleration."""
+
+    def __init__(self, source: str | None, rate_hz: float) -> None:
+        self.trouble: str | None = None
+        self._source = source
+        self._rate_hz = rate_hz
+        self._stack = contextlib.ExitStack()
+        self._open: tuple[Buffer, GyroQueue] | None = None
+        self._retry_s = 0.0
+        self._open_if_due()
+
+    def fill(self, rows: Samples) -> None:
+        self._open_if_due()
+        if not self._open:
+            return
+        buffer, queue = self._open
+        try:
+            rows[:, 3:] = queue.pair(buffer.read(0)[:, 3:], len(rows))
+            self.trouble = "its gyro gives no samples" if queue.is_silent else None
+        except OSError as error:
+            self._fail(error)
+
+    def close(self) -> None:
+        self._open = None
+        self._stack.close()
+
+    def _open_if_due(self) -> None:
+        if self._source and not self._open and time.monotonic() >= self._retry_s:
+            try:
+                buffer = Buffer(_find(self._source), "anglvel", self._rate_hz)
+            except OSError as error:
+                self._fail(error)
+            else:
+                self._stack.enter_context(buffer)
+                self._open = buffer, GyroQueue(buffer.rate_hz, self._rate_hz)
+
+    def _fail(self, error: OSError) -> None:
+        self.close()
+        self.trouble = f"its gyro cannot be read: {cause_of(error)}"
+        self._retry_s = time.monotonic() + _REOPEN_GYRO_S
 
 
 def _find(source: str) -> Path:
-    """By its folder, its number (iio:device0) or its driver's name (iio:mpu6050)."""
+    """By its folder, its number (iio:device0) or its driver's name (iio:mpu6050, iio:lsm6dsl)."""
     if Path(source).is_dir():
         return Path(source).absolute()
     wanted = Path(source).name
     for device in sorted(DEVICES.glob("iio:device*")):
-        if wanted in (device.name, f"iio:{_read(device / 'name')}"):
+        if wanted == device.name or f"iio:{name_of(device)}" in (
+            wanted + half for half in ("", "_accel", "-accel")
+        ):
             return device
     raise DeviceError("no such IIO device; is its kernel driver loaded?")
 
 
-def _open_node(device: Path) -> int:
-    """`dev` is beside `sys`, also in a tree that is mounted elsewhere."""
-    root = next((folder.parent for folder in device.parents if folder.name == "sys"), None)
-    if root is None:
-        raise DeviceError(f"an IIO device's folder is in {DEVICES}")
-    try:
-        return os.open(root / "dev" / device.name, os.O_RDONLY | os.O_NONBLOCK)
-    except OSError as error:
-        if error.errno == errno.EBUSY:
-            raise DeviceError("another program is using it; is the gateway running?") from None
-        raise
-
-
-def _set_up(device: Path, wanted_hz: float) -> tuple[ScanDecoder, Timeline]:
-    if not all((device / f"scan_elements/{name}_en").exists() for name in COLUMNS[:3]):
-        raise DeviceError("it has no buffered accelerometer; is its interrupt line set up?")
-    (device / "buffer/enable").write_text("0")
-    _widen_range(device)
-    rate_hz = _set_rate(device, wanted_hz)
-    _choose_trigger(device)
-    decoder = ScanDecoder(_enable_channels(device))
-    _offer(device / "buffer/length", round(_BUFFER_S * rate_hz))
-    _offer(device / "buffer/watermark", max(1, round(POLL_S * rate_hz / 2)))
-    (device / "buffer/enable").write_text("1")
-    return decoder, Timeline(rate_hz)
-
-
-def _widen_range(device: Path) -> None:
-    """Most chips start at 2 g, where every crash would clip."""
-    for kind in ("accel", "anglvel"):
-        if scales := _choices(device / f"in_{kind}_scale_available"):
-            for file in device.glob(f"in_{kind}*_scale"):
-                _offer(file, scales[max(scales)])
-
-
-def _set_rate(device: Path, wanted_hz: float) -> float:
-    files = [device / name for name in _RATES if (device / name).exists()]
-    for file in files:
-        listed = _choices(file.with_name(f"{file.name}_available"))
-        listed = listed or _choices(device / "sampling_frequency_available")
-        enough = min((hz for hz in listed if hz >= wanted_hz), default=max(listed, default=0))
-        _offer(file, listed.get(enough, f"{wanted_hz:g}"))
-    rate_hz = _number(files[0]) if files else None
-    return rate_hz if rate_hz and rate_hz >= 1 else wanted_hz
-
-
-def _choose_trigger(device: Path) -> None:
-    """The chip's own data-ready trigger, unless one is set already."""
-    current = device / "trigger/current_trigger"
-    if current.exists() and not _read(current):
-        own = f"{_read(device / 'name')}-dev{device.name.removeprefix('iio:device')}"
-        if own in (_read(file) for file in device.parent.glob("trigger*/name")):
-            current.write_text(own)
-
-
-def _enable_channels(device: Path) -> list[Channel]:
-    enabled = []
-    for switch in device.glob("scan_elements/*_en"):
-        name = switch.name.removesuffix("_en")
-        _offer(switch, int(name in COLUMNS))
-        if _read(switch) == "1":
-            enabled.append(_channel(device, name))
-    if not {channel.name for channel in enabled} >= set(COLUMNS[:3]):
-        raise DeviceError("its accelerometer cannot be switched on")
-    return enabled
-
-
-def _channel(device: Path, name: str) -> Channel:
-    def own_or_shared(attribute: str) -> float | None:
-        own = _number(device / f"{name}_{attribute}")
-        return _number(device / f"{name[:-2]}_{attribute}") if own is None else own
-
-    index, scale = _number(device / f"scan_elements/{name}_index"), own_or_shared("scale")
-    if index is None or (name in COLUMNS and not scale):
-        raise DeviceError(f"{name} has no index or no scale")
-    kind = _read(device / f"scan_elements/{name}_type")
-    return Channel(name, int(index), kind, scale or 1, own_or_shared("offset") or 0)
-
-
-def _choices(file: Path) -> dict[float, str]:
-    """Each value with its own spelling, since drivers compare them digit for digit."""
-    try:
-        return {float(word): word for word in _read(file).split()}
-    except ValueError:
-        return {}  # a range, written [min step max]
-
-
-def _number(file: Path) -> float | None:
-    try:
-        value = float(_read(file))
-    except ValueError:
+def _twin_of(device: Path) -> str | None:
+    """lsm6dsl_gyro for lsm6dsl_accel. Of two such chips, the one at the same place on its bus."""
+    if is_buffered(device, "anglvel"):
         return None
-    return value if abs(value) < 1e12 else None
-
-
-def _read(file: Path) -> str:
-    try:
-        return file.read_text(errors="replace").strip()
-    except OSError:
-        return ""
-
-
-def _offer(file: Path, value: object) -> None:
-    """For attributes that a driver may lack or refuse. What counts is read back."""
-    if file.exists():
-        with contextlib.suppress(OSError):
-            file.write_text(str(value))
+    name = name_of(device).replace("accel", "gyro")
+    twins = [
+        other
+        for other in sorted(device.parent.glob("iio:device*"))
+        if name_of(other) == name and is_buffered(other, "anglvel")
+    ]
+    chip = device.resolve().parent
+    return str(max(twins, key=lambda twin: twin.resolve().parent == chip)) if twins else None

@@ -7,11 +7,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from crashcall_gateway.sensors.scale import G
 from crashcall_gateway.wire import DeviceError
 from crashcall_schemas.block import Samples
 
 COLUMNS = tuple(f"in_{kind}_{axis}" for kind in ("accel", "anglvel") for axis in "xyz")
-_TO_OUR_UNITS = (1 / 9.80665,) * 3 + (math.degrees(1),) * 3  # IIO gives m/s² and rad/s
+_TO_OUR_UNITS = (1 / G,) * 3 + (math.degrees(1),) * 3  # IIO gives m/s² and rad/s
 _TYPE = re.compile(r"([bl])e:([su])(\d\d?)/(8|16|32|64)(?:X([1-9]\d?))?(?:>>(\d\d?))?", re.I)
 
 
@@ -35,6 +36,10 @@ class _Field:
         self.size = self._dtype.itemsize * int(match[5] or 1)
         self.start = _aligned(after, self.size)
 
+    @property
+    def half_span(self) -> float:
+        return float(2 ** (self._bits - 1) * abs(self.channel.scale))
+
     def values(self, data: bytes, scans: int, scan_size: int) -> NDArray[np.float64]:
         stored = np.ndarray((scans,), self._dtype, data, self.start, (scan_size,))
         # Up to the top bit and back down, which drops the padding and spreads the sign.
@@ -52,6 +57,11 @@ class ScanDecoder:
             end = field.start + field.size
         self._scan_size = _aligned(end, max(field.size for field in self._fields))
         self._rest = b""
+
+    @property
+    def range_g(self) -> float | None:
+        spans = [field.half_span for field in self._fields if field.channel.name in COLUMNS[:3]]
+        return min(spans) / G if spans else None
 
     def feed(self, data: bytes) -> Samples:
         """A row for each whole scan: g, then degrees a second."""

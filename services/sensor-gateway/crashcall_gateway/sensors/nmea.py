@@ -2,38 +2,24 @@
 
 import re
 import time
-from collections.abc import Generator, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
 from datetime import UTC, datetime
 from typing import Any
 
 from pynmeagps import NMEAMessageError, NMEAParseError, NMEAReader, NMEATypeError
 
 from crashcall_gateway.sensors.gps_time import LIVE_SINCE_S, unrolled
+from crashcall_gateway.sensors.position import DAY_S, Position, Reports, possible_speed
 from crashcall_gateway.wire import Wire
-from crashcall_schemas.block import Fix
-from crashcall_schemas.limits import MAX_SPEED_KMH, possible_fix
+from crashcall_schemas.limits import possible_fix
 
 _SENTENCE = re.compile(rb"\$[A-OQ-Z][A-Z0-9](?:RMC|GGA|GLL|GNS|ZDA),[ -#%-)+-~]{0,150}\*\w\w")
 # The library reads a blank hemisphere as north, and 99 minutes as a number like any other.
 _POSITION = re.compile(rb",\d\d[0-5]\d\.\d+,[NS],\d{2,3}[0-5]\d\.\d+,[EW],")
 _TIME = re.compile(r"([01]\d|2[0-3])([0-5]\d)((?:[0-5]\d|60)(?:\.\d+)?)")
-_DAY_S = 86_400
 _KMH_PER_KNOT = 1.852
 _METRES_PER_HDOP = 5.0
 _JUNK_BYTES = 4000  # several seconds of any receiver's sentences
-
-
-@dataclass(frozen=True, slots=True)
-class Position:
-    fix: Fix
-    speed_kmh: float | None = None
-    time_s: float | None = None  # None until the receiver has given a date
-    of_day_s: float | None = None
-
-
-# A position, the reason why there is none, or None while the receiver says nothing.
-Reports = Generator[Position | str | None, None, None]
 
 
 class NmeaReader:
@@ -76,12 +62,14 @@ class NmeaReader:
         accuracy_m = hdop and round(hdop * _METRES_PER_HDOP, 1)
         heading_deg = _number(message, "cog")
         speed_kmh = None if knots is None else possible_speed(knots * _KMH_PER_KNOT)
+        reckoned = set(getattr(message, "posMode", "")) - {"N"} == {"E"}
         if (last := self._last) and of_day_s is not None and last.of_day_s == of_day_s:
+            reckoned |= last.reckoned
             accuracy_m = accuracy_m or last.fix.accuracy_m
             heading_deg = last.fix.heading_deg if heading_deg is None else heading_deg
             speed_kmh = last.speed_kmh if speed_kmh is None else speed_kmh
         fix = possible_fix(lat, lon, accuracy_m, heading_deg)
-        self._last = fix and Position(fix, speed_kmh, self._dated(of_day_s), of_day_s)
+        self._last = fix and Position(fix, speed_kmh, self._dated(of_day_s), of_day_s, reckoned)
         return self._last
 
     def _take_zda(self, fields: list[str]) -> None:
@@ -96,19 +84,15 @@ class NmeaReader:
             midnight_s = datetime.strptime(date, form).replace(tzinfo=UTC).timestamp()
         except ValueError:
             return
-        if midnight_s < self._earliest_s + 100 * 365 * _DAY_S:
+        if midnight_s < self._earliest_s + 100 * 365 * DAY_S:
             self._dated_s = unrolled(midnight_s + of_day_s, self._earliest_s)
 
     def _dated(self, of_day_s: float | None) -> float | None:
         """The nearest instant with this time of day, which carries a date over midnight."""
         if of_day_s is None or self._dated_s is None:
             return None
-        self._dated_s = round((self._dated_s - of_day_s) / _DAY_S) * _DAY_S + of_day_s
+        self._dated_s = round((self._dated_s - of_day_s) / DAY_S) * DAY_S + of_day_s
         return self._dated_s
-
-
-def possible_speed(speed_kmh: float) -> float | None:
-    return round(speed_kmh, 2) if 0 <= speed_kmh <= MAX_SPEED_KMH else None
 
 
 def _parse(sentence: bytes) -> Any:

@@ -2,10 +2,11 @@
 
 import time
 from collections.abc import Iterator
-from itertools import cycle
+from itertools import chain, cycle
 
 from crashcall_gateway.sensors import obd_values
 from crashcall_gateway.sensors.elm327 import Elm327
+from crashcall_gateway.sensors.obd_senders import Airbag, Speedometer
 from crashcall_gateway.sensors.obd_values import PIDS, SPEED, answers_to, value_of
 from crashcall_gateway.sensors.reading import Reading, Readings, Shown, slow
 from crashcall_gateway.settings import AirbagSettings, ObdSettings
@@ -13,15 +14,15 @@ from crashcall_gateway.wire import Wire
 
 ROUND_S = 0.25
 CODES_EVERY_S = 60.0
-_FIRED_ALREADY = "the airbag has read as fired from the start, and is ignored"
 _NO_SPEED = "the vehicle gives no speed; is the ignition on?"
 
 
 class Obd:
     def __init__(self, settings: ObdSettings) -> None:
         self._settings = settings
-        # It outlives a connection, since the crash may well reset the adapter.
-        self._seen_unfired = False
+        # These outlive a connection, since the crash may well reset the adapter.
+        self._speedometer = Speedometer()
+        self._airbag = Airbag(settings.airbag) if settings.airbag else None
 
     def read(self) -> Readings:
         with Wire(self._settings.source, self._settings.baud) as wire:
@@ -30,28 +31,13 @@ class Obd:
             others = self._others(adapter)
             while True:
                 started_s = time.monotonic()
-                speed_kmh = value_of(SPEED, _answers(adapter, SPEED.request))
+                speed_kmh = self._speedometer.speed_kmh(adapter.ask(SPEED.request))
                 trouble = _NO_SPEED if speed_kmh is None else None
                 yield Reading(slow(speed_kmh=speed_kmh), None, {"speed_kmh": speed_kmh}, trouble)
-                if self._settings.airbag:
-                    yield self._airbag(adapter, self._settings.airbag)
+                if self._airbag:
+                    yield _read_airbag(adapter, self._airbag)
                 yield Reading(slow(), shown=next(others))
                 time.sleep(max(0, started_s + ROUND_S - time.monotonic()))
-
-    def _airbag(self, adapter: Elm327, airbag: AirbagSettings) -> Reading:
-        there, back = _addressing(airbag)
-        for command in there:
-            adapter.ask(command)
-        fired = is_fired(airbag, _answers(adapter, airbag.request))
-        for command in back:
-            adapter.ask(command)
-        shown: Shown = {"airbag": fired}
-        if fired is None:
-            return Reading(slow(), None, shown, "the airbag unit does not answer")
-        if fired and not self._seen_unfired:
-            return Reading(slow(), None, shown, _FIRED_ALREADY)
-        self._seen_unfired = True
-        return Reading(slow(airbag=fired), None, shown)
 
     def _others(self, adapter: Elm327) -> Iterator[Shown]:
         codes_due_s, vin = 0.0, None
@@ -69,16 +55,19 @@ class Obd:
                 yield {}
 
 
-def is_fired(airbag: AirbagSettings, answers: list[bytes]) -> bool | None:
-    if airbag.byte is None:
-        fired = [bool(obd_values.uds_codes(each) & set(airbag.codes)) for each in answers]
-    else:
-        fired = [bool(each[airbag.byte] & airbag.mask) for each in answers if each[airbag.byte :]]
-    return any(fired) if fired else None
-
-
 def _answers(adapter: Elm327, request: str) -> list[bytes]:
-    return answers_to(request, adapter.ask(request).messages)
+    """From any control unit."""
+    return answers_to(request, chain.from_iterable(adapter.ask(request).messages.values()))
+
+
+def _read_airbag(adapter: Elm327, airbag: Airbag) -> Reading:
+    there, back = _addressing(airbag.settings)
+    for command in there:
+        adapter.ask(command)
+    fired, trouble = airbag.read(adapter.ask(airbag.settings.request))
+    for command in back:
+        adapter.ask(command)
+    return Reading(slow(airbag=fired), None, {"airbag": fired}, trouble)
 
 
 def _addressing(airbag: AirbagSettings) -> tuple[list[str], list[str]]:

@@ -10,8 +10,9 @@ from crashcall_gateway.frames.framing import READINGS
 from crashcall_gateway.modem.at import Modem, RefusedError
 from crashcall_gateway.sensors.drivers import read_motion, read_receiver
 from crashcall_gateway.sensors.gps_time import LOGS_SINCE_S
-from crashcall_gateway.sensors.nmea import NmeaReader, Position, Reports
+from crashcall_gateway.sensors.nmea import NmeaReader
 from crashcall_gateway.sensors.obd import Obd
+from crashcall_gateway.sensors.position import Position, Reports, screened
 from crashcall_gateway.settings import ModemSettings, MotionSettings, ObdSettings, PositionSettings
 from crashcall_gateway.wire import DeviceError, Wire
 from crashcall_schemas.base import utc
@@ -26,7 +27,8 @@ _CHUNK_BYTES = 65_536
 def probe_nmea(settings: PositionSettings) -> Rows:
     """A row for each instant, once the receiver has said all it has about it."""
     log = Path(settings.source)
-    reports = _read_log(log) if log.is_file() or log.is_fifo() else read_receiver(settings)
+    is_log = log.is_file() or log.is_fifo()
+    reports = screened(_read_log(log)) if is_log else read_receiver(settings)
     held = None
     with contextlib.closing(reports):
         try:

@@ -1,8 +1,8 @@
 """What every driver yields."""
 
 from collections.abc import Callable, Generator
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 from crashcall_schemas.block import Block
 
@@ -17,6 +17,9 @@ class Reading:
     utc_s: float | None = None  # what time the satellites say it is
     shown: Shown = field(default_factory=dict)  # for the cab alone
     trouble: str | None = None
+
+    def or_trouble(self, trouble: str | None) -> Self:
+        return replace(self, trouble=self.trouble or trouble)
 
 
 Readings = Generator[Reading, None, None]

@@ -4,13 +4,15 @@ import numpy as np
 
 from crashcall_gateway.frames.framing import has_jolt
 from crashcall_gateway.sensors.reading import Reading
+from crashcall_gateway.sensors.scale import Scale
 from crashcall_schemas import limits
 from crashcall_schemas.block import Block, Samples
 
 POLL_S = 0.05  # how long samples gather before they are read
 _SLACK_S = 0.1
 _GAP_S = 0.5
-_AHEAD_S = 5.0
+_CATCH_UP_S = 1.0
+_OUT_OF_STEP_S = 5.0
 _RATE_WINDOW_S = 5.0
 _STUCK_S = 5.0
 
@@ -19,8 +21,10 @@ class Timeline:
     """A sensor's oscillator is a percent or two off. To keep in step, a quiet sample is dropped or
     repeated now and then; interpolating would blur the peaks that the detector reads."""
 
-    def __init__(self, rate_hz: float) -> None:
+    def __init__(self, rate_hz: float, range_g: float | None = None) -> None:
         self.rate_hz = rate_hz
+        self._scale = Scale(rate_hz, range_g)
+        self._late_since_s: float | None = None
         self._next_s = -np.inf
         self._window_s, self._counted = -np.inf, 0
         self._off_rate = False
@@ -29,17 +33,26 @@ class Timeline:
 
     def place(self, rows: Samples, now_s: float) -> Reading:
         """Rows of acceleration and rotation, NaN where unknown, of which the last came just now."""
-        rows = rows[-limits.MAX_SAMPLES + 1 :]
+        rows = self._scale.apply(rows)[-limits.MAX_SAMPLES + 1 :]
+        if not len(rows):
+            return Reading()
         start_s = now_s - len(rows) / self.rate_hz
         late_s = start_s - self._next_s
-        trouble = self._check(rows, now_s)
-        if not -_AHEAD_S < late_s < _GAP_S:
+        trouble = self._check(rows, now_s) or self._scale.trouble
+        if self._is_gap(late_s, now_s):
             self._next_s = start_s
         elif abs(late_s) > _SLACK_S and len(rows) > 1 and not has_jolt(self._block(rows)):
             rows = np.concatenate([rows, rows[-1:]]) if late_s > 0 else rows[:-1]
         block = self._block(rows)
         self._next_s += len(rows) / self.rate_hz
         return Reading(block, trouble=trouble)
+
+    def _is_gap(self, late_s: float, now_s: float) -> bool:
+        """Samples that were only held up soon catch up, and a pulse among them must stay whole."""
+        if late_s < _GAP_S or self._late_since_s is None:
+            self._late_since_s = None if late_s < _GAP_S else now_s
+        stays_late = self._late_since_s is not None and now_s - self._late_since_s >= _CATCH_UP_S
+        return stays_late or abs(late_s) >= _OUT_OF_STEP_S
 
     def _block(self, rows: Samples) -> Block:
         accel_g = _possible(rows[:, :3], limits.MAX_ACCEL_G)
