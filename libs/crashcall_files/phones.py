@@ -13,6 +13,7 @@ _DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?/\d\d?/\d{4}")
 _EXTENSION = re.compile(r"\d\W*(ext\.?|extension|x|#)\W*\d+\W*$", re.IGNORECASE)
 _DIALLED = re.compile(r"\(?\+?[\d\s().\-/]+")
 _DASHES = re.compile("[\u2010-\u2015\u2212]")
+_FILLERS = "\u115f\u1160\u2800\u3164\uffa0"
 # +1 555 01xx is the short form of the numbers kept for fiction.
 _FICTION = re.compile(r"\+155501\d\d")
 _RETYPE = "format the column as text and type it again, starting with + and the country code"
@@ -54,7 +55,7 @@ def normalise_phone(text: str, region: str | None = None) -> str:
 def _as_dialled(text: str) -> str:
     if len(text) > _MAX_CHARS:
         raise ValueError("is too long for a phone number")
-    visible = "".join(c for c in text if unicodedata.category(c) != "Cf")
+    visible = "".join(c for c in text if not _is_invisible(c))
     typed = _DASHES.sub("-", unicodedata.normalize("NFKC", visible)).strip()
     typed = re.sub(r'^(tel:|[\'’=])\s*"?|"$', "", typed, flags=re.IGNORECASE)
     typed = re.sub(r"\d", lambda digit: str(int(digit[0])), typed)  # from any script
@@ -67,8 +68,14 @@ def _as_dialled(text: str) -> str:
     if whole := _SPREADSHEET_DECIMAL.fullmatch(typed):
         return whole[1]
     if not _DIALLED.fullmatch(typed):
-        raise ValueError("must be one phone number, with nothing else in the cell")
+        odd = next((f"; it has U+{ord(c):04X}" for c in typed if not c.isascii()), "")
+        raise ValueError(f"must be one phone number, with nothing else in the cell{odd}")
     return typed
+
+
+def _is_invisible(character: str) -> bool:
+    """Direction marks, variation selectors and fillers come along when a number is pasted."""
+    return unicodedata.category(character) in ("Cf", "Mn", "Me") or character in _FILLERS
 
 
 def _parse(typed: str, region: str | None) -> PhoneNumber:

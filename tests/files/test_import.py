@@ -1,9 +1,11 @@
+import json
 import os
 
 import pytest
 
 from crashcall_cli.embedded.servers import open_store
-from crashcall_files.registry import importing, read_contacts, read_responders, read_vehicles
+from crashcall_files.registry import Options, importing, read_list
+from crashcall_runtime.errors import UserError
 from crashcall_runtime.settings import load_settings
 from crashcall_store import keys
 from crashcall_store.registry import parse_contacts, parse_vehicle
@@ -17,7 +19,7 @@ OWNER = "v1,owner,Owner,+12025550102\n"
 @pytest.fixture
 def load_contacts(sync_store, save):
     def load(text, replace=False):
-        outcome = importing.import_contacts(sync_store, read_contacts(save(text)), replace)
+        outcome = importing.merge(sync_store, read_list(save(text), "contacts"), replace)
         return outcome, parse_contacts(sync_store.hget(keys.CONTACTS, "v1"))
 
     return load
@@ -64,15 +66,15 @@ def test_a_missing_column_keeps_its_value_and_an_empty_cell_clears_it(sync_store
         "vehicle_id,type,plate,driver\nv1,motorcycle,AB,Rider\n",
         "vehicle_id,driver\nv1,\n",
     ):
-        importing.import_vehicles(sync_store, read_vehicles(save(text)))
+        importing.merge(sync_store, read_list(save(text), "vehicles"))
     stored = parse_vehicle("v1", sync_store.hget(keys.VEHICLES, "v1"))
     assert (stored.type, stored.plate, stored.driver) == ("motorcycle", "AB", None)
 
 
 def test_a_whole_file_that_looks_swapped_beside_earlier_responders_is_pointed_out(sync_store, save):
     for rows in ("A,52,5\nB,52.1,5.1\n", "C,5.2,52.2\nD,5.3,52.3\n"):
-        responders = read_responders(save("responder_id,lat,lon\n" + rows), "hospital")
-        outcome = importing.import_responders(sync_store, responders)
+        path = save("responder_id,lat,lon\n" + rows)
+        outcome = importing.merge(sync_store, read_list(path, "responders", Options("hospital")))
     assert outcome.remarks == ["next to earlier responders, lat and lon look swapped: 'C', 'D'"]
 
 
@@ -104,3 +106,47 @@ def test_responders_and_roads_come_from_a_map(store_server, tmp_path, test_data,
     )
     assert swapped.returncode == 2
     assert "Port: lat 7.42, lon 43.735" in swapped.stderr
+
+
+def test_a_dry_run_says_what_the_merge_will_do_and_stores_nothing(sync_store, load_contacts, save):
+    _, before = load_contacts(HEADER + FAMILY + OWNER)
+    text = (
+        "vehicle_id,role,name,notify_url\nv1,family,Family 1,ntfy://SECRET\nv1,driver,,a://SECRET"
+    )
+    reading = read_list(save(text), "contacts")
+    preview = importing.merge(sync_store, reading, replace=True, dry_run=True)
+    assert [change.action for change in preview.changes] == ["changed", "removed", "added"]
+    assert preview.changes[0].fields == {"notify_url": ("", "ntfy://…")}
+    assert "SECRET" not in repr(preview)
+    assert parse_contacts(sync_store.hget(keys.CONTACTS, "v1")) == before
+    assert importing.merge(sync_store, reading, replace=True) == preview
+    assert parse_contacts(sync_store.hget(keys.CONTACTS, "v1"))[0].notify_url == "ntfy://SECRET"
+
+
+def test_a_device_stays_with_its_vehicle_until_a_file_moves_it(sync_store, save):
+    def load(text):
+        importing.merge(sync_store, read_list(save(text), "vehicles"))
+        return [parse_vehicle(v, sync_store.hget(keys.VEHICLES, v)).device_id for v in "ab"]
+
+    load("id,device_id\na,T1\n")
+    assert load("id,plate\na,XX\n") == ["T1", None]
+    with pytest.raises(UserError, match="'T1': 'a', 'b'"):
+        load("id,device_id\nb,T1\n")
+    assert load("id,device_id\nb,T1\na,\n") == [None, "T1"]
+
+
+def test_a_stored_hospital_is_removed_when_its_list_says_that_it_has_closed(sync_store, save):
+    for status in ("open", "closed"):
+        path = save(f"name,status,lat,lon\nOld,{status},52,5\nNew,open,52.1,5\n")
+        outcome = importing.merge(sync_store, read_list(path, "responders", Options("hospital")))
+    assert outcome.counts == {"removed": 1, "unchanged": 1}
+    assert [json.loads(row)["name"] for row in sync_store.hvals(keys.RESPONDERS)] == ["New"]
+
+
+def test_the_command_previews_with_a_chosen_column(sync_store, store_server, save):
+    env = os.environ | {"CRASHCALL_REDIS_URL": store_server.url}
+    flags = ["--dry-run", "--column", "vehicle_id=Bus"]
+    assert run("import", "vehicles", save("Bus,Depot\nb1,x\n"), *flags, env=env).stdout == (
+        "would be added: b1\nvehicles: 1 added (a dry run: nothing was stored)\n"
+    )
+    assert not sync_store.exists(keys.VEHICLES)

@@ -48,3 +48,13 @@ def test_a_doubtful_number_is_refused_without_being_repeated(typed, region, caus
     with pytest.raises(ValueError, match=cause) as refusal:
         normalise_phone(typed, region)
     assert typed not in str(refusal.value)
+
+
+@pytest.mark.parametrize("mark", ["\ufe0d", "\ufe0f", "\u034f", "\u3164"])
+def test_invisible_marks_in_a_pasted_number_are_ignored(mark):
+    assert normalise_phone(f"+1{mark}-202-555-0105") == "+12025550105"
+
+
+def test_a_character_that_does_not_belong_is_named():
+    with pytest.raises(ValueError, match=r"U\+041E"):
+        normalise_phone("+1 202 555 \u041e105")

@@ -6,6 +6,7 @@ from datetime import datetime
 from typing import NamedTuple
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
+from crashcall_files.exports.history import vehicle_class
 from crashcall_schemas.events import ENDED, CrashEvent, Location
 from crashcall_schemas.registry import Vehicle
 
@@ -93,6 +94,7 @@ def _parameters(crash: CrashEvent, vehicle: Vehicle) -> dict[str, object]:
         "status": crash.status,
         "vehicle_id": crash.vehicle_id,
         "vehicle_type": crash.vehicle_type,
+        "vehicle_class": vehicle_class(crash),
         "plate": vehicle.plate,
         "vin": vehicle.vin,
         "driver": vehicle.driver,

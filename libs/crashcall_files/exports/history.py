@@ -12,7 +12,7 @@ _PLACE = ("lat", "lon", "accuracy_m", "road", "place")
 COLUMNS = (
     "crash_id", "vehicle_id", "time", "status", "trigger", "vehicle_type", "severity",
     "delta_v_kmh", "direction", "peak_g", "rollover", "impacts", "occupants", "speed_kmh",
-    *_PLACE, "assigned_responder_id", "acknowledged_by", "reasons",
+    *_PLACE, "assigned_responder_id", "acknowledged_by", "reasons", "vehicle_class",
 )  # fmt: skip
 
 # Where a spreadsheet splits on semicolons, a cell also starts after one of those.
@@ -20,10 +20,16 @@ _FORMULA = re.compile(r"(^|;)(?=[\s\"]*[=+\-@＝＋－＠])")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 
+def vehicle_class(crash: CrashEvent) -> str:
+    """A crash stored by the first release has only its `vehicle_type`."""
+    return crash.vehicle_class or crash.vehicle_type
+
+
 def summary(crash: CrashEvent) -> dict[str, Any]:
     """The crash as flat JSON values, in the order of COLUMNS."""
     fields = crash.model_dump(mode="json", include={*COLUMNS, "location"})
     fields |= fields["location"] or {}
+    fields["vehicle_class"] = vehicle_class(crash)
     return {name: fields.get(name) for name in COLUMNS} | {"reasons": "; ".join(crash.reasons)}
 
 

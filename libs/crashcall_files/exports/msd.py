@@ -9,6 +9,7 @@ from typing import Any
 import asn1tools
 from pydantic import Field
 
+from crashcall_files.exports.history import vehicle_class
 from crashcall_schemas.base import Message, Time, utc
 from crashcall_schemas.events import CrashEvent, Location
 from crashcall_schemas.registry import Vehicle
@@ -23,6 +24,8 @@ _UNKNOWN_ANGLE = 2**31 - 1
 _UNKNOWN_BYTE = 255
 _TRUSTED_M = 150
 _FRESH_S = 5
+# The registry has no weights, so a truck and a bus take the heavier of their two categories.
+_CATEGORIES = {"motorcycle": "L3e", "van": "N1", "truck": "N3", "bus": "M3"}
 
 Point = tuple[float, float]
 Fields = dict[str, Any]
@@ -63,7 +66,7 @@ def msd_of(crash: CrashEvent, vehicle: Vehicle) -> Msd:
         automatic=crash.trigger == "sensors",
         test_call=crash.trigger in ("test", "canary"),
         position_trusted=place is not None and _trusted(place),
-        vehicle_type="L3e" if crash.vehicle_type == "motorcycle" else "M1",
+        vehicle_type=_CATEGORIES.get(vehicle_class(crash), "M1"),
         vin=vin if _VIN.fullmatch(vin) else UNKNOWN_VIN,
         time=crash.time,
         lat=place.lat if place else None,

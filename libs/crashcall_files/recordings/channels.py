@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 TIME = "time_s"
 ACCEL = ("ax_g", "ay_g", "az_g")
 GYRO = ("gx_dps", "gy_dps", "gz_dps")
+GRAVITY = ("gravity_x", "gravity_y", "gravity_z")  # only until it is added to ACCEL
 FIX = ("lat", "lon", "accuracy_m", "heading_deg")
 SWITCHES = ("airbag", "vibration")
 COUNTS = ("rider_contacts", "occupants")

@@ -1,32 +1,10 @@
-"""An export with a file for each sensor, as phyphox writes it, in a folder or a zip file."""
+"""An export with a table for each sensor, as phyphox and Sensor Logger write it."""
 
-import re
-import zipfile
-from collections.abc import Iterator, Sequence
-from pathlib import Path
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
-from crashcall_files.recordings.channels import TIME, Rows, join, take
-from crashcall_files.tables.text import File
-from crashcall_runtime.errors import UserError
-
-_TABLE = re.compile(r"[^.].*\.(csv|tsv|txt)", re.IGNORECASE)
-# These have the accelerometer's column names, and hold something else.
-_DERIVED = re.compile(r"linear|gravity|uncalibrated|magnet|orientation", re.IGNORECASE)
-
-
-def is_folder(path: Path) -> bool:
-    return path.is_dir() or path.suffix.lower() == ".zip"
-
-
-def sensor_files(path: Path) -> list[File]:
-    try:
-        entries: list[File] = list((path if path.is_dir() else zipfile.Path(path)).iterdir())
-    except zipfile.BadZipFile:
-        raise UserError(f"{path} is a damaged or unfinished archive") from None
-    tables = [entry for entry in entries if entry.is_file() and _TABLE.fullmatch(entry.name)]
-    return sorted((file for file in tables if not _DERIVED.search(file.name)), key=str)
+from crashcall_files.recordings.channels import ACCEL, GRAVITY, TIME, Rows, join, take
 
 
 def merged(sources: Sequence[Iterator[Rows]]) -> Iterator[Rows]:
@@ -42,3 +20,17 @@ def merged(sources: Sequence[Iterator[Rows]]) -> Iterator[Rows]:
                 waiting[source] = rest
             else:
                 del waiting[source]
+
+
+def with_gravity(chunks: Iterable[Rows]) -> Iterator[Rows]:
+    """Adds gravity, where it was logged apart, to the acceleration at each sample's own time."""
+    for rows in chunks:
+        for accel, gravity in zip(ACCEL, GRAVITY, strict=True):
+            values = rows.pop(gravity, None)
+            if values is None or accel not in rows or np.isnan(values).all():
+                continue
+            read = np.flatnonzero(~np.isnan(values))
+            read = read[np.argsort(rows[TIME][read], kind="stable")]
+            between = np.interp(rows[TIME], rows[TIME][read], values[read])
+            rows[accel] = rows[accel] + np.where(np.isnan(values), between, values)
+        yield rows

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-from crashcall_files.recordings.channels import ACCEL, GYRO, TIME
+from crashcall_files.recordings.channels import ACCEL, GRAVITY, GYRO, TIME
 
 G_M_S2 = 9.80665
 
@@ -29,14 +29,17 @@ _DEGREES_A_SECOND = _spelt(
     ("dps degs degsec degps degreess", 1), ("mdps", 1e-3), ("rads radsec radps", math.degrees(1))
 )
 _KM_AN_HOUR = _spelt(
-    ("kmh kph kmph kmhr", 1), ("ms mps msec", 3.6), ("mph", 1.609344), ("kn kt kts knots", 1.852)
+    ("kmh kph kmph kmhr", 1),
+    ("ms mps msec meterssecond metressecond", 3.6),
+    ("mph", 1.609344),
+    ("kn kt kts knots", 1.852),
 )
-_DEGREES = _spelt(("deg degree degrees", 1))
+_DEGREES = _spelt(("deg degree degrees wgs84", 1))
 _SWITCH = _spelt(("01 bool", 1))
 
 UNITS: dict[str, dict[str, float]] = {
     TIME: _SECONDS,
-    **dict.fromkeys(ACCEL, _GRAVITIES),
+    **dict.fromkeys((*ACCEL, *GRAVITY), _GRAVITIES),
     **dict.fromkeys(GYRO, _DEGREES_A_SECOND),
     "speed_kmh": _KM_AN_HOUR,
     **dict.fromkeys(("lat", "lon", "heading_deg"), _DEGREES),
@@ -44,26 +47,33 @@ UNITS: dict[str, dict[str, float]] = {
     "heart_rate_bpm": _spelt(("bpm", 1)),
     **dict.fromkeys(("airbag", "vibration", "rider_contacts", "occupants"), _SWITCH),
 }
-MANY_UNITS = (TIME, *ACCEL, *GYRO, "speed_kmh")
+MANY_UNITS = (TIME, *ACCEL, *GRAVITY, *GYRO, "speed_kmh")
 
-_ACCEL = "(raw|total|imu)?(a|acc|accl|acce|accel|acceleration|accelerometer(acceleration)?)"
-_GYRO = "(imu)?(g|r|w|ω|gyr|gyro|gyroscope|gyrorotation|omega|rotationrate|angular(velocity|rate))"
-_AXES = zip("xyz", ACCEL, GYRO, ("roll", "pitch", "yaw"), strict=True)
+_ACCEL = (
+    "(raw|total|imu|linear|lin|(motion)?user)?"
+    "(a|acc|accl|acce|accel|acceleration|accelerometer(acceleration|uncalibrated)?)"
+)
+_GYRO = (
+    "(imu|motion)?(g|r|w|ω|gyr|gyro|gyroscope(uncalibrated)?|gyrorotation|omega"
+    "|rotationrate|rateofrotation|angular(velocity|rate|speed))"
+)
+_AXES = zip("xyz", ACCEL, GRAVITY, GYRO, ("roll", "pitch", "yaw"), strict=True)
 _NAMES = {
-    TIME: "(elapsed|unix|epoch|utc|iso|gps|sample|date)?(t|ts|time|timestamp)(utc|iso|sincestart)?"
-    "|elapsed|epoch|zeit|temps|tiempo",
-    "speed_kmh": "(gps|gnss|obd|vehicle|ground|location)?(speed|velocity)|v|spd",
+    TIME: "(elapsed|unix|epoch|utc|iso|gps|sample|date|device|logging)?(t|ts|time|timestamp)"
+    "(utc|iso|txt|sincestart)?|elapsed|epoch|zeit|temps|tiempo",
+    "speed_kmh": "(gps|gnss|obd|vehicle|ground|location)?(speed|velocity)(gps|obd)?|v|spd",
     "lat": "(gps|location)?lat(itude)?",
     "lon": "(gps|location)?(lon|lng|long|longitude)",
-    "accuracy_m": "(horizontal)?accuracy",
-    "heading_deg": "heading|direction|course|bearing",
+    "accuracy_m": "(gps|location)?(horizontal)?accuracy",
+    "heading_deg": "(gps|location)?(heading|direction|course|bearing)",
     "airbag": "airbags?(deployed|fired)?",
     "vibration": "vibration(sensor)?",
     "heart_rate_bpm": "heartrate|hr|pulse",
     "rider_contacts": "ridercontacts?",
     "occupants": "occupants",
 }
-for _axis, _accel, _gyro, _turn in _AXES:
+for _axis, _accel, _gravity, _gyro, _turn in _AXES:
+    _NAMES[_gravity] = f"(motion)?grav(ity)?{_axis}"
     _NAMES[_accel] = f"{_ACCEL}{_axis}(axis)?|{_axis}(axis)?{_ACCEL}"
     _NAMES[_gyro] = f"{_GYRO}{_axis}(axis)?|{_axis}(axis)?{_GYRO}|{_turn}rate"
 _NAMED = {
@@ -72,22 +82,30 @@ _NAMED = {
 }
 _BARE_AXIS = re.compile(r"(?P<name>|g|gf|gforce)(?P<axis>[xyz])(axis)?(?P<unit>.*)")
 _BRACKETS = re.compile(r"(.+?)[(\[](.*)[)\]]")
-_WITHOUT_GRAVITY = re.compile(r"(linear|lin|user)acc")
+_WITHOUT_GRAVITY = re.compile(r"(linear|lin|user)a")
+_TORQUE_AXIS = re.compile(r"G\(([xyz])\)")  # acceleration, though gx is rotation elsewhere
+_SOURCE = re.compile(r" \*\w+$")  # as in RaceChrono's "Speed (m/s) *obd"
 
 
 class Heading(NamedTuple):
     channel: str
     factor: float | None  # None while the unit is not known
+    sign: int = 1
+    linear: bool = False  # its name says that gravity was taken out
+    from_start: bool = False  # a time that is to be counted from the first row
 
 
 def parse_heading(text: str) -> Heading | None:
     if len(text) > 80:
         return None
-    whole = _squeezed(text)
+    if axis := _TORQUE_AXIS.fullmatch(text):
+        return Heading(ACCEL["xyz".index(axis[1])], None)
+    whole = _squeezed(_SOURCE.sub("", text))
     for channel, pattern in _NAMED.items():
         if match := pattern.fullmatch(whole):
             unstated = None if channel in MANY_UNITS else 1
-            return Heading(channel, UNITS[channel].get(match["unit"], unstated))
+            factor = UNITS[channel].get(match["unit"], unstated)
+            return Heading(channel, factor, linear=bool(_WITHOUT_GRAVITY.search(whole)))
     if (unit := whole.replace("elapsed", "")) in _SECONDS and len(unit) > 1:
         return Heading(TIME, _SECONDS[unit])
     return _bare_axis(whole)
@@ -111,15 +129,12 @@ def with_unknown_unit(text: str) -> str | None:
     return heading.channel if heading and not parse_heading(text) else None
 
 
-def lacks_gravity(text: str) -> bool:
-    return bool(_WITHOUT_GRAVITY.search(_squeezed(text)))
-
-
 def unit_factor(channel: str, unit: str) -> float | None:
     return UNITS[channel].get(_squeezed(unit))
 
 
 def _squeezed(text: str) -> str:
     """Only letters and digits, so that "Acc. X (m/s²)" and "acc_x_ms2" are one name."""
+    text = text.replace("Â", "")  # left before ² and ° where UTF-8 was once read as Latin-1
     text = unicodedata.normalize("NFKC", text.replace("°", "deg").replace("º", "deg")).casefold()
     return re.sub(r"[\W_]+", "", re.sub(r"(?<=s)\^?[-−]1", "", text))

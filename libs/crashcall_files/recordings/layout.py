@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from crashcall_files.recordings import headings
-from crashcall_files.recordings.channels import ACCEL, TIME
+from crashcall_files.recordings import apps, headings
+from crashcall_files.recordings.channels import GRAVITY, TIME
 from crashcall_files.tables.notes import listed, note, shown
 from crashcall_files.tables.table import Batch, Row, Table, split
 from crashcall_runtime.errors import UserError
@@ -18,6 +18,9 @@ class Column:
     name: str
     channel: str
     factor: float | None  # to the channel's own unit; None until that is settled
+    sign: int = 1
+    linear: bool = False
+    from_start: bool = False
 
 
 def header_score(cells: list[str]) -> int:
@@ -66,64 +69,39 @@ def take_units_row(table: Table) -> None:
 
 def _with_unit(name: str, unit: str) -> str:
     heading = headings.parse_heading(name)
-    needs_it = heading and heading.factor is None and unit.strip("-")
+    needs_it = heading and heading.factor is None and unit.strip("-") not in ("", "unix time")
     return f"{name} ({unit.strip('()[]')})" if needs_it else name
 
 
-def find_columns(table: Table) -> list[Column]:
-    """The time's column first. Raises UserError where the header leaves a doubt."""
-    if not table.header.cells:
+def find_columns(table: Table, stem: str, reverse: bool) -> list[Column]:
+    """Every column that could be a channel. Raises UserError if those cannot make a recording."""
+    names = table.header.cells
+    if not names:
         raise UserError(
             f"{table.name} has no header with known columns, such as time_s and ax_g: "
-            f"add one, or name the columns in order, as in {_EXAMPLE}"
+            f"{table.describe_header()}. Add one, or name the columns in order, as in {_EXAMPLE}"
         )
-    columns = _one_for_each_channel(table)
-    used = {column.index for column in columns.values()}
-    unused = [n for i, n in enumerate(table.header.cells) if i not in used and n not in _SKIPPED]
-    _check(table, set(columns), unused)
-    if unused:
-        note(table.name, f"columns not used: {listed(unused)}")
-    return [columns.pop(TIME), *columns.values()]
-
-
-def _one_for_each_channel(table: Table) -> dict[str, Column]:
-    found = [
-        Column(index, name, *heading)
-        for index, name in enumerate(table.header.cells)
-        if (heading := headings.parse_heading(name))
-    ]
-    columns: dict[str, Column] = {}
-    for column in sorted(found, key=_vagueness):
-        first = columns.setdefault(column.channel, column)
-        if (
-            first is not column
-            and _vagueness(first) == _vagueness(column)
-            and first.channel != TIME
-        ):
-            raise UserError(
-                f"{table.name}: both {shown(first.name)} and {shown(column.name)} could be "
-                f"{column.channel}; rename one, or name the columns with --columns"
-            )
+    found = enumerate(apps.headings_of(stem, names, reverse))
+    columns = [Column(index, names[index], *heading) for index, heading in found if heading]
+    _check(table, {column.channel for column in columns})
     return columns
 
 
-def _vagueness(column: Column) -> tuple[bool, bool, bool]:
-    """Our own name wins a channel, then a name with a unit, then one longer than a letter."""
-    return column.name.casefold() != column.channel, column.factor is None, len(column.name) < 2
+def note_unused(table: Table, columns: list[Column]) -> None:
+    used = {column.index for column in columns}
+    unused = [n for i, n in enumerate(table.header.cells) if i not in used and n not in _SKIPPED]
+    if unused:
+        note(table.name, f"columns not used: {listed(unused)}")
 
 
-def _check(table: Table, channels: set[str], unused: list[str]) -> None:
-    for name in unused:
+def _check(table: Table, channels: set[str]) -> None:
+    for name in table.header.cells:
         channel = headings.with_unknown_unit(name)
-        if channel in headings.MANY_UNITS and channel not in channels:
+        if channel in headings.MANY_UNITS and channel not in {*channels, *GRAVITY}:
             raise UserError(
                 f"{table.name}: the unit of {shown(name)} is not known; convert it to {channel}"
             )
-        if headings.lacks_gravity(name) and channels.isdisjoint(ACCEL):
-            raise UserError(
-                f"{table.name}: {shown(name)} has gravity taken out; export the acceleration with g"
-            )
-    found = f"its header, on line {table.header.line}, has {listed(table.header.cells)}"
+    found = table.describe_header()
     if TIME not in channels:
         raise UserError(f"{table.name} has no time column, such as time_s: {found}")
     if channels == {TIME}:

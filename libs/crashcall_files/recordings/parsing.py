@@ -18,7 +18,7 @@ from crashcall_files.tables.table import Batch, Row, Table, split
 from crashcall_files.tables.text import clean
 from crashcall_runtime.errors import UserError
 
-_NO_READING = BLANKS | {"nan", "na", "none", "inf", "-inf", "ovf"}
+_NO_READING = BLANKS | {"nan", "na", "none", "inf", "-inf", "∞", "-∞", "ovf"}
 _SWITCH_WORDS = {
     **dict.fromkeys(["true", "yes", "y", "on", "wahr", "vrai", "deployed", "fired"], 1.0),
     **dict.fromkeys(["false", "no", "n", "off", "falsch", "faux"], 0.0),
@@ -76,7 +76,8 @@ class Parser:
     def _cell_by_cell(self, batch: Batch) -> Rows:
         # A stray quote must not swallow the lines below it.
         lines = [line.replace('"', "") if line.count('"') % 2 else line for line in batch.lines]
-        rows = self._without_overlong(list(self._table.rows([Batch(batch.first_line, lines)])))
+        rows = list(self._table.rows([Batch(batch.first_line, lines)]))
+        rows = self._without_overlong([row for row in rows if not self._repeats_header(row)])
         cells = {
             c.channel: [r.cells[c.index].strip() if c.index < len(r.cells) else "" for r in rows]
             for c in self._columns
@@ -98,7 +99,21 @@ class Parser:
             self._record_unreadable(column, rows, cells[column.channel], values, timed)
         return take(parsed, timed)
 
+    def _repeats_header(self, row: Row) -> bool:
+        """A logger that starts again writes its header again, and perhaps with other columns."""
+        time = self._columns[0]
+        if time.index >= len(row.cells) or row.cells[time.index].strip() != time.name:
+            return False
+        names = dict(enumerate(map(clean, row.cells)))
+        if any(not c.name.startswith(names.get(c.index) or "\0") for c in self._columns):
+            raise UserError(
+                f"{self._table.name}, line {row.line}: the columns change; split it here"
+            )
+        return True
+
     def _without_overlong(self, rows: list[Row]) -> list[Row]:
+        if self._table.is_sheet:
+            return rows
         overlong = {r.line for r in rows if "".join(r.cells[self._width :]).strip()}
         if overlong:
             cause = f"more cells than the header's {self._width}"

@@ -6,13 +6,14 @@ from pathlib import Path
 
 import numpy as np
 
-from crashcall_files.recordings import folders, layout, units
+from crashcall_files.recordings import apps, folders, layout, units
 from crashcall_files.recordings.channels import ACCEL, TIME, Rows, join, take
+from crashcall_files.recordings.choosing import Source, choose
 from crashcall_files.recordings.cutting import cut_blocks
 from crashcall_files.recordings.parsing import Parser
-from crashcall_files.tables.notes import note
-from crashcall_files.tables.table import SEPARATORS, SPACES, Table, open_table, split
-from crashcall_files.tables.text import File
+from crashcall_files.tables.notes import listed, note
+from crashcall_files.tables.parts import Part, open_parts
+from crashcall_files.tables.table import SEPARATORS, SPACES, EmptyFile, Table, part_table, split
 from crashcall_runtime.errors import UserError
 from crashcall_schemas.block import Block
 
@@ -27,21 +28,25 @@ def read_recording(path: Path | str, columns: str | None = None) -> Iterator[Blo
     A fault in the file raises UserError when the reading gets there. What was assumed or left out
     is logged as a warning.
     """
-    path = Path(path)
-    with contextlib.ExitStack() as stack:
-        if folders.is_folder(path):
-            tables = [stack.enter_context(_open(file)) for file in folders.sensor_files(path)]
-            yield from cut_blocks(_evenly_chunked(folders.merged(_sensors(path, tables))))
+    with open_parts(Path(path)) as parts, contextlib.ExitStack() as stack:
+        if len(parts) == 1:
+            table = stack.enter_context(_open(parts[0], columns))
+            found = [_source(parts[0], table, reverse=False)]
         else:
-            table = stack.enter_context(_open(path, columns))
-            yield from cut_blocks(_chunks(table, layout.find_columns(table)))
+            found = _sensor_tables(path, parts, stack)
+        if not (sources := choose(found)):
+            raise UserError(f"{path} has gravity alone: export the acceleration as well")
+        streams = [_chunks(s.table, s.columns, may_be_empty=len(sources) > 1) for s in sources]
+        chunks = streams[0] if len(streams) == 1 else _evenly_chunked(folders.merged(streams))
+        yield from cut_blocks(_checked(str(path), folders.with_gravity(chunks)))
 
 
 @contextlib.contextmanager
-def _open(file: File, columns: str | None = None) -> Iterator[Table]:
+def _open(part: Part, columns: str | None = None) -> Iterator[Table]:
     names = [] if not columns else split(columns, "," if "," in columns else SPACES)
     score = layout.data_score if names else layout.header_score
-    with open_table(file, score, separators=(*SEPARATORS, SPACES)) as table:
+    with part.open() as text:
+        table = part_table(part, text, score, (*SEPARATORS, SPACES))
         if names:
             layout.name_columns(table, names)
         else:
@@ -49,35 +54,42 @@ def _open(file: File, columns: str | None = None) -> Iterator[Table]:
         yield table
 
 
-def _sensors(folder: Path, tables: list[Table]) -> list[Iterator[Rows]]:
-    sources, givers = [], dict[str, Table]()
-    for table in tables:
-        if layout.header_score(table.header.cells) < 2:
-            note(table.name, "not used: it has no known sensor")
-            continue
-        columns = layout.find_columns(table)
-        for column in columns[1:]:
-            if (first := givers.setdefault(column.channel, table)) is not table:
-                raise UserError(
-                    f"{folder} is not one recording: {first.name} and {table.name} both hold "
-                    f"{column.channel}; name the files instead"
-                )
-        sources.append(_chunks(table, columns, may_be_empty=True))
-    if not sources:
-        raise UserError(f"{folder} has no CSV file of sensor readings")
-    return sources
+def _source(part: Part, table: Table, reverse: bool) -> Source:
+    return Source(table, part.stem, layout.find_columns(table, part.stem, reverse))
 
 
-def _chunks(
-    table: Table, columns: list[layout.Column], may_be_empty: bool = False
-) -> Iterator[Rows]:
+def _sensor_tables(
+    path: Path | str, parts: list[Part], stack: contextlib.ExitStack
+) -> list[Source]:
+    """Those of the outermost folder that has any."""
+    tables = {}
+    for part in parts:
+        if not apps.is_other_sensor(part.stem):
+            with contextlib.suppress(EmptyFile):
+                tables[part] = stack.enter_context(_open(part))
+    sensors = {p: t for p, t in tables.items() if layout.header_score(t.header.cells) >= 2}
+    if not sensors:
+        headers = "".join(f"\n  {p.label}: {t.describe_header()}" for p, t in tables.items())
+        raise UserError(f"{path} has no table of sensor readings{headers}")
+    depth = min(len(part.folder) for part in sensors)
+    used = [part for part in sensors if len(part.folder) == depth]
+    if unused := [part.label for part in parts if part not in used]:
+        note(str(path), f"not used: {listed(unused)}")
+    reverse = apps.is_reversed([table for part, table in tables.items() if part not in sensors])
+    return [_source(part, sensors[part], reverse) for part in used]
+
+
+def _chunks(table: Table, columns: list[layout.Column], may_be_empty: bool) -> Iterator[Rows]:
+    layout.note_unused(table, columns)
     parser = Parser(table, columns)
-    empty = True
+    empty, origin_s = True, 0.0
     for written in _evenly_chunked(parser.chunks()):
         rows = units.convert(table.name, columns, written)
         if empty:
             _check_first(table.name, rows)
+            origin_s = rows[TIME][0] if columns[0].from_start else 0.0
         empty = False
+        rows[TIME] -= origin_s
         possible = np.abs(rows[TIME]) < _MAX_TIME_S
         yield rows if possible.all() else take(rows, possible)
     if empty and not may_be_empty:
@@ -94,9 +106,16 @@ def _check_first(file: str, rows: Rows) -> None:
         raise UserError(f"{file}: the time is the same on every row; it may have been rounded")
     if (steps < 0).sum() > max(2 * (steps > 0).sum(), 1):
         raise UserError(f"{file}: the times run backwards; sort the rows oldest first")
-    size_g = units.gravity(rows) if rows.keys() >= set(ACCEL) and len(steps) > 100 else None
+
+
+def _checked(file: str, chunks: Iterator[Rows]) -> Iterator[Rows]:
+    if (rows := next(chunks, None)) is None:
+        raise UserError(f"{file} has no readings")
+    size_g = units.gravity(rows) if rows.keys() >= set(ACCEL) and len(rows[TIME]) > 101 else None
     if size_g is not None and not 0.5 < size_g < 2:
         note(file, f"gravity reads {size_g:.2f} g, not 1: check the unit, and that g is included")
+    yield rows
+    yield from chunks
 
 
 def _evenly_chunked(chunks: Iterable[Rows]) -> Iterator[Rows]:

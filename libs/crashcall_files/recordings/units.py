@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from crashcall_files.recordings.channels import ACCEL, GYRO, TIME, Rows, Values, column
+from crashcall_files.recordings.channels import ACCEL, GRAVITY, GYRO, TIME, Rows, Values, column
 from crashcall_files.recordings.headings import G_M_S2, UNITS
 from crashcall_files.recordings.layout import Column
 from crashcall_files.tables.notes import listed, note
@@ -40,7 +40,7 @@ def convert(file: str, columns: list[Column], written: Rows) -> Rows:
         if any(c.factor is None and np.nan_to_num(rows[c.channel]).any() for c in group):
             _settle(file, group, fits, rows, examples)
         for member in group:
-            rows[member.channel] *= member.factor or 1
+            rows[member.channel] *= member.sign * (member.factor or 1)
     for channel in rows.keys() & _RANGES.keys():
         values, (low, high) = rows[channel], _RANGES[channel]
         outside = (values < low) | (values > high)
@@ -139,9 +139,10 @@ def _vectors(rows: Rows, channels: tuple[str, ...]) -> Values:
     return live
 
 
-_QUANTITIES = (
+_QUANTITIES: tuple[tuple[tuple[str, ...], Callable[[Rows], list[Fit]], str], ...] = (
     ((TIME,), _time_fits, "time_s or time_ms"),
     (ACCEL, _accel_fits, "ax_g or ax (m/s^2)"),
+    (GRAVITY, lambda _: [], "gravity_x (m/s^2)"),
     (GYRO, _gyro_fits, "gx_dps or gx (rad/s)"),
     (("speed_kmh",), _speed_fits, "speed_kmh, speed_mph or speed (m/s)"),
 )

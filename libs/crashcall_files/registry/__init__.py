@@ -1,6 +1,21 @@
-"""Vehicles, contacts and responders from files. A file with any bad row raises UserError."""
+"""Vehicles, contacts and responders from files. `importing.merge` stores what was read."""
 
-from crashcall_files.registry.people import read_contacts, read_vehicles
-from crashcall_files.registry.responders import read_responders
+from crashcall_files.registry.reading import (
+    FIELDS,
+    Options,
+    Reading,
+    read_contacts,
+    read_list,
+    read_responders,
+    read_vehicles,
+)
 
-__all__ = ["read_contacts", "read_responders", "read_vehicles"]
+__all__ = [
+    "FIELDS",
+    "Options",
+    "Reading",
+    "read_contacts",
+    "read_list",
+    "read_responders",
+    "read_vehicles",
+]

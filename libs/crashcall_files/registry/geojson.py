@@ -1,26 +1,19 @@
-"""A GeoJSON file's features as the rows of a table."""
+"""The features of GeoJSON, of ArcGIS's JSON, or of a plain list of objects."""
 
 import json
-from collections.abc import Iterator
-from typing import Any, TextIO
+from typing import Any
 
-from crashcall_files.registry.records import Cells, Fields, Record
+from crashcall_files.registry.coordinates import middle_as_wkt
+from crashcall_files.registry.sheets import GEOMETRY
+from crashcall_files.tables.notes import listed
 from crashcall_runtime.errors import UserError
 
-MAX_CHARS = 50_000_000
+
+def json_features(file: str, content: str) -> list[dict[str, str]]:
+    return [_cells(item if isinstance(item, dict) else {}) for item in _items(file, content)]
 
 
-def feature_records(file: str, text: TextIO, fields: Fields) -> Iterator[Record]:
-    for number, feature in enumerate(_features(file, text), 1):
-        try:
-            yield Record(f"feature {number}", _cells(feature, fields))
-        except ValueError as error:
-            yield Record(f"feature {number}", {}, str(error))
-
-
-def _features(file: str, text: TextIO) -> list[Any]:
-    if len(content := text.read(MAX_CHARS + 1)) > MAX_CHARS:
-        raise UserError(f"{file} has more than {MAX_CHARS} characters: split it")
+def _items(file: str, content: str) -> list[Any]:
     try:
         document = json.loads(content)
     except json.JSONDecodeError as error:
@@ -28,35 +21,32 @@ def _features(file: str, text: TextIO) -> list[Any]:
     except (RecursionError, ValueError):
         raise UserError(f"{file} is nested too deeply, or holds too long a number") from None
     match document:
-        case {"features": list(features)} | list(features):
-            return features
+        case {"features": list(items)} | {"elements": list(items)} | list(items):
+            return items
         case {"geometry": _}:
             return [document]
-    raise UserError(f"{file} is JSON, but not a GeoJSON FeatureCollection")
+    found = f": it has {listed(document)}" if isinstance(document, dict) else ""
+    raise UserError(f"{file} is JSON, but not a GeoJSON FeatureCollection or a list{found}")
 
 
-def _cells(feature: Any, fields: Fields) -> Cells:
-    match feature:
-        case {"geometry": {"coordinates": list(coordinates)}}:
-            lon, lat = _middle(coordinates)
-        case _:
-            raise ValueError("has no geometry with coordinates")
-    properties = feature.get("properties")
-    values = {"id": feature.get("id")} | (properties if isinstance(properties, dict) else {})
-    names = [name for name, value in values.items() if isinstance(value, str | int | float)]
-    cells = {field: str(values[names[index]]) for field, index in fields.find(names).items()}
-    return cells | {"lat": lat, "lon": lon}
+def _cells(item: dict[str, Any]) -> dict[str, str]:
+    values = {name: value for name, value in item.items() if (name, value) != ("type", "Feature")}
+    for group in ("properties", "attributes", "tags", "center"):
+        if isinstance(item.get(group), dict):
+            values |= item[group]
+    cells = {n: str(v) for n, v in values.items() if isinstance(v, str | int | float)}
+    if "geometry" in item and not isinstance(item["geometry"], str):
+        cells[GEOMETRY] = middle_as_wkt(_positions(item["geometry"]))
+    return cells
 
 
-def _middle(coordinates: list[Any]) -> tuple[str, str]:
-    """A point itself, or the middle of a building's outline."""
-    positions = [coordinates]
-    while all(part and isinstance(part, list) and isinstance(part[0], list) for part in positions):
-        positions = [position for part in positions for position in part]
-    try:
-        if len(positions) == 1:
-            return str(positions[0][0]), str(positions[0][1])
-        lons, lats = ([float(position[axis]) for position in positions] for axis in (0, 1))
-    except (LookupError, TypeError, ValueError, OverflowError):
-        raise ValueError("its coordinates are not [longitude, latitude]") from None
-    return str((min(lons) + max(lons)) / 2), str((min(lats) + max(lats)) / 2)
+def _positions(geometry: Any) -> list[Any]:
+    match geometry:
+        case {"x": x, "y": y}:
+            return [[x, y]]
+        case {"geometries": [{"coordinates": list(nested)}, *_]} | {"coordinates": list(nested)}:
+            positions = [nested]
+            while all(p and isinstance(p, list) and isinstance(p[0], list) for p in positions):
+                positions = [position for part in positions for position in part]
+            return positions
+    return []

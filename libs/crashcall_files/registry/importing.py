@@ -1,77 +1,100 @@
 """Merges a file's rows into the registry in one transaction, and says what changed."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
-from typing import TypeVar
 
+from crashcall_files.registry.changes import M, Outcome, label
 from crashcall_files.registry.coordinates import swapped_among
-from crashcall_files.tables.notes import listed
-from crashcall_schemas.base import Message
+from crashcall_files.registry.reading import Reading
+from crashcall_files.tables.notes import listed, shown
+from crashcall_runtime.errors import UserError
 from crashcall_schemas.registry import ALL_VEHICLES, Contact, Responder, Vehicle
 from crashcall_store import keys, registry
 from crashcall_store.connection import Pipe, SyncStore, transact
 
-M = TypeVar("M", bound=Message)
 
+def merge(
+    store: SyncStore, reading: Reading, replace: bool = False, dry_run: bool = False
+) -> Outcome:
+    """With `replace`, a vehicle's contacts that the file lacks are removed.
 
-@dataclass
-class Outcome:
-    counts: Counter[str] = field(default_factory=Counter)  # added, changed, unchanged, …
-    remarks: list[str] = field(default_factory=list)
+    A dry run gives the same outcome, or the same UserError, and stores nothing.
+    """
+    if reading.refusal:
+        raise UserError(reading.refusal)
 
-    def merge(self, old: M | None, new: M) -> M:
-        """What the file has no column for keeps its stored value."""
-        merged = old.model_copy(update=new.model_dump(exclude_unset=True)) if old else new
-        self.counts["added" if old is None else "unchanged" if merged == old else "changed"] += 1
-        return merged
-
-
-def import_vehicles(store: SyncStore, vehicles: Sequence[Vehicle]) -> Outcome:
     def apply(pipe: Pipe) -> Outcome:
-        stored = pipe.hmget(keys.VEHICLES, [vehicle.vehicle_id for vehicle in vehicles])
-        olds = [Vehicle.model_validate_json(text) if text else None for text in stored]
         outcome = Outcome()
-        pipe.multi()
-        registry.queue_vehicles(pipe, _changed(outcome, olds, vehicles))
+        if reading.what == "vehicles":
+            _queue_vehicles(pipe, outcome, reading.rows)
+        elif reading.what == "contacts":
+            _queue_contacts(pipe, outcome, reading.rows, replace)
+        else:
+            _queue_responders(pipe, outcome, reading.rows, reading.closed)
+        if dry_run:
+            pipe.reset()
         return outcome
 
-    return transact(store, apply, keys.VEHICLES)
+    tables = {"vehicles": keys.VEHICLES, "contacts": keys.CONTACTS, "responders": keys.RESPONDERS}
+    return transact(store, apply, tables[reading.what])
 
 
-def import_responders(store: SyncStore, responders: Sequence[Responder]) -> Outcome:
-    def apply(pipe: Pipe) -> Outcome:
-        stored = map(Responder.model_validate_json, pipe.hvals(keys.RESPONDERS))
-        others = {responder.responder_id: responder for responder in stored}
-        olds = [others.pop(responder.responder_id, None) for responder in responders]
-        outcome = Outcome(remarks=_doubts(responders, olds, list(others.values())))
-        pipe.multi()
-        registry.queue_responders(pipe, _changed(outcome, olds, responders))
-        return outcome
-
-    return transact(store, apply, keys.RESPONDERS)
+def _queue_vehicles(pipe: Pipe, outcome: Outcome, vehicles: Sequence[Vehicle]) -> None:
+    stored = {v.vehicle_id: v for v in map(Vehicle.model_validate_json, pipe.hvals(keys.VEHICLES))}
+    changed = _changed(outcome, [stored.get(v.vehicle_id) for v in vehicles], vehicles)
+    _refuse_shared_devices(changed, stored | {v.vehicle_id: v for v in changed})
+    pipe.multi()
+    registry.queue_vehicles(pipe, changed)
 
 
-def import_contacts(store: SyncStore, contacts: Sequence[Contact], replace: bool) -> Outcome:
-    """Adds to each vehicle's contacts. With `replace`, those that the file lacks are removed."""
+def _refuse_shared_devices(changed: Sequence[Vehicle], after: dict[str, Vehicle]) -> None:
+    """One tracker in two vehicles would send help to the wrong family."""
+    owners = defaultdict(list)
+    for vehicle in after.values():
+        owners[vehicle.device_id].append(vehicle.vehicle_id)
+    shared = sorted({v.device_id for v in changed if v.device_id and len(owners[v.device_id]) > 1})
+    if shared:
+        lines = "".join(f"\n  {shown(device)}: {listed(owners[device])}" for device in shared)
+        raise UserError(
+            "a device_id would belong to two vehicles, so nothing was imported. "
+            f"Give the one that had it an empty cell:{lines}"
+        )
+
+
+def _queue_responders(
+    pipe: Pipe, outcome: Outcome, responders: Sequence[Responder], closed: Sequence[Responder]
+) -> None:
+    stored = map(Responder.model_validate_json, pipe.hvals(keys.RESPONDERS))
+    others = {responder.responder_id: responder for responder in stored}
+    olds = [others.pop(responder.responder_id, None) for responder in responders]
+    pipe.multi()
+    for gone in closed:
+        old = others.get(gone.responder_id)
+        if old and old.kind == gone.kind == "hospital" and old.name in (gone.name, None):
+            outcome.remove(others.pop(old.responder_id), ", which has closed")
+            registry.queue_removal(pipe, keys.RESPONDERS, old.responder_id)
+        elif old:
+            outcome.remarks.append(f"{label(old)} is marked as not open, and is still stored")
+    outcome.remarks += _doubts(responders, olds, list(others.values()))
+    registry.queue_responders(pipe, _changed(outcome, olds, responders))
+
+
+def _queue_contacts(
+    pipe: Pipe, outcome: Outcome, contacts: Sequence[Contact], replace: bool
+) -> None:
     by_vehicle: dict[str, list[Contact]] = defaultdict(list)
     for contact in contacts:
         by_vehicle[contact.vehicle_id].append(contact)
-
-    def apply(pipe: Pipe) -> Outcome:
-        stored = pipe.hmget(keys.CONTACTS, list(by_vehicle))
-        registered = zip(by_vehicle, pipe.hmget(keys.VEHICLES, list(by_vehicle)), strict=True)
-        outcome, changed = Outcome(), []
-        for new, old in zip(by_vehicle.values(), map(registry.parse_contacts, stored), strict=True):
-            if (merged := _merge_contacts(outcome, old, new, replace)) != old:
-                changed += merged
-        if unknown := [name for name, row in registered if not row and name != ALL_VEHICLES]:
-            outcome.remarks.append(f"not among the vehicles so far: {listed(unknown)}")
-        pipe.multi()
-        registry.queue_contacts(pipe, changed)
-        return outcome
-
-    return transact(store, apply, keys.CONTACTS)
+    stored = pipe.hmget(keys.CONTACTS, list(by_vehicle))
+    registered = zip(by_vehicle, pipe.hmget(keys.VEHICLES, list(by_vehicle)), strict=True)
+    changed = []
+    for new, old in zip(by_vehicle.values(), map(registry.parse_contacts, stored), strict=True):
+        if (merged := _merge_contacts(outcome, old, new, replace)) != old:
+            changed += merged
+    if unknown := [name for name, row in registered if not row and name != ALL_VEHICLES]:
+        outcome.remarks.append(f"not among the vehicles so far: {listed(unknown)}")
+    pipe.multi()
+    registry.queue_contacts(pipe, changed)
 
 
 def _changed(outcome: Outcome, olds: Iterable[M | None], news: Iterable[M]) -> list[M]:
@@ -104,10 +127,11 @@ def _cannot_be_paged(new: Responder, old: Responder | None) -> bool:
 
 # How a row is known for a stored contact of the same role, surest first.
 _SAME_PERSON: tuple[Callable[[Contact], object], ...] = (
-    lambda c: (c.name, c.phone, c.email),
+    lambda c: (c.name, c.phone, c.email, c.notify_url),
     lambda c: c.phone and (c.name, c.phone),
     lambda c: c.email and (c.name, c.email),
     lambda c: c.phone,
+    lambda c: c.notify_url,
     lambda c: c.name and c.name.casefold(),
 )
 
@@ -126,18 +150,12 @@ def _merge_contacts(
             old = unmatched.pop(index)
             merged[index] = outcome.merge(old, new)
             if merged[index] != old:
-                outcome.remarks.append(f"changed {_label(old)} to {_label(merged[index])}")
+                outcome.remarks.append(f"changed {label(old)} to {label(merged[index])}")
         news = strangers
     for index, old in unmatched.items():
-        outcome.counts["removed" if replace else "kept"] += 1
         if replace:
-            outcome.remarks.append(f"removed {_label(merged.pop(index))}")
+            outcome.remove(merged.pop(index))
         else:
-            outcome.remarks.append(f"kept {_label(old)}; --replace removes those not in the file")
+            outcome.counts["kept"] += 1
+            outcome.remarks.append(f"kept {label(old)}; --replace removes those not in the file")
     return [*merged.values(), *(outcome.merge(None, new) for new in news)]
-
-
-def _label(contact: Contact) -> str:
-    phone = contact.phone and f"…{contact.phone[-4:]}"
-    details = listed(filter(None, [contact.name, phone, contact.email, contact.language]))
-    return f"{contact.role} of {contact.vehicle_id} ({details})"

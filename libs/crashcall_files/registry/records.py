@@ -1,16 +1,18 @@
-"""A registry file's rows by field name, and the list of what is wrong with them."""
+"""A list's good rows, and what is wrong with the others."""
 
 import re
-import unicodedata
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Generic, NamedTuple, TypeVar
+from typing import Generic, TypeVar
 
 from pydantic import ValidationError
 
-from crashcall_files.tables.notes import listed, note, shown
+from crashcall_files.registry.columns import Cells as Cells
+from crashcall_files.registry.columns import Fields as Fields
+from crashcall_files.registry.columns import Record, squeezed
+from crashcall_files.tables.notes import note, shown
 from crashcall_files.tables.numbers import BLANKS
-from crashcall_files.tables.table import Row, Table
 from crashcall_files.tables.text import clean, is_legacy, looks_western
 from crashcall_runtime.errors import UserError
 from crashcall_schemas.base import explain
@@ -19,87 +21,19 @@ MAX_ROWS = 200_000
 MAX_PROBLEMS = 1_000
 
 T = TypeVar("T")
-Cells = dict[str, str]
 
 _SPREADSHEET_ERROR = re.compile(r"#(N/A|[A-Z/0]+[!?]|#+)")
-_UNIT = re.compile(r"[(\[]?(-|°|deg|degrees|km/h)[)\]]?")
-_NOT_DATA = re.compile(r"```\w*|# .*")
+_PLACES_SHOWN = 10
+_FORMS = {
+    "email": "one address, such as desk@example.org",
+    "language": "a code, such as en or pt-BR",
+    "notify_url": "one Apprise URL, such as tgram://TOKEN/CHAT",
+    "device_id": "one word, with no spaces",
+}
 
 
-class Record(NamedTuple):
-    where: str  # "line 7"
-    cells: Cells  # as in the file, for each field that it has a column for
-    fault: str | None = None
-
-
-class Fields:
-    """A kind of file's fields, each with the names that people give its column, best first."""
-
-    def __init__(self, required: Sequence[str], **names: str) -> None:
-        self._required = required
-        self._ranks = {
-            name: (rank, known)
-            for known, spellings in names.items()
-            for rank, name in enumerate([squeezed(known), *spellings.split()])
-        }
-
-    def score(self, cells: list[str]) -> int:
-        return len(
-            {self._ranks[name][1] for name in map(_column_name, cells) if name in self._ranks}
-        )
-
-    def find(self, header: Sequence[str]) -> dict[str, int]:
-        """Each field's column. Raises ValueError if two have the same name."""
-        names = [_column_name(cell) for cell in header]
-        found: dict[str, int] = {}
-        for (_, known), index in sorted(
-            (self._ranks[n], i) for i, n in enumerate(names) if n in self._ranks
-        ):
-            if found.setdefault(known, index) != index and names[found[known]] == names[index]:
-                raise ValueError(f"two columns are called {shown(header[index])}")
-        return found
-
-    def records(self, table: Table) -> Iterator[Record]:
-        columns = self._columns(table)
-        header = table.header.cells
-        for row in table.rows():
-            if not self._is_data(table, row):
-                continue
-            cells = row.cells + [""] * (len(header) - len(row.cells))
-            fault = None
-            if "".join(cells[len(header) :]).strip():
-                fault = (
-                    f"has more cells than the header's {len(header)}: "
-                    f"put quotes around any that holds {shown(table.separator)}"
-                )
-            yield Record(f"line {row.line}", {f: cells[i] for f, i in columns.items()}, fault)
-
-    def _columns(self, table: Table) -> dict[str, int]:
-        line, header = table.header
-        try:
-            columns = self.find(header)
-        except ValueError as error:
-            raise UserError(f"{table.name}, line {line}: {error}") from None
-        for choice in self._required:
-            if columns.keys().isdisjoint(choice.split(" or ")):
-                found = f"; line {line} has {listed(header)}" if header else ""
-                raise UserError(f"{table.name} has no header with a column {choice}{found}")
-        if unused := [name for i, name in enumerate(header) if name and i not in columns.values()]:
-            note(table.name, f"columns not used: {listed(unused)}")
-        return columns
-
-    def _is_data(self, table: Table, row: Row) -> bool:
-        filled = [text for cell in row.cells if (text := clean(cell))]
-        if all(map(_UNIT.fullmatch, filled)) or filled == [
-            name for name in table.header.cells if name
-        ]:
-            return False
-        if filled[0].casefold() == "total" and all(
-            re.fullmatch(r"[-\d.,]+", c) for c in filled[1:]
-        ):
-            note(table.name, f"line {row.line} is a total, and was left out")
-            return False
-        return not (len(filled) == 1 and _NOT_DATA.fullmatch(filled[0]))
+class LeftOut(Exception):
+    """A row that is rightly not used, with the reason."""
 
 
 @dataclass
@@ -109,32 +43,47 @@ class Checked(Generic[T]):
     file: str
     good: dict[str, T] = field(default_factory=dict)  # by where
     problems: dict[str, str] = field(default_factory=dict)
+    _warned: dict[str, list[str]] = field(default_factory=lambda: defaultdict(list))  # by cause
+    _where: str = ""
 
-    def add_all(self, records: Iterable[Record], build: Callable[[Cells], T]) -> None:
+    def add_all(
+        self, records: Iterable[Record], build: Callable[[Cells], T], lenient: bool = False
+    ) -> None:
+        """If `lenient`, it is for `build` to judge a cell that holds a spreadsheet's error."""
         for count, (where, cells, fault) in enumerate(records):
             if count >= MAX_ROWS:
                 raise UserError(f"{self.file} has more than {MAX_ROWS} rows: split it")
             if len(self.problems) >= MAX_PROBLEMS:
                 self.problems[where] = "not checked, nor any row after it"
                 return
+            self._where = where
             try:
                 if fault:
                     raise ValueError(fault)
-                self.good[where] = build({f: self._text(where, f, c) for f, c in cells.items()})
-            except ValidationError as error:
-                self.problems[where] = _plainly(error)
+                texts = {name: self._text(name, cell) for name, cell in cells.items()}
+                self.good[where] = build(texts if lenient else without_errors(texts))
+            except LeftOut as reason:
+                self.warn(f"left out, as {reason}")
             except ValueError as error:
-                self.problems[where] = str(error)
+                self.problems[where] = plainly(error)
 
-    def _text(self, where: str, name: str, cell: str) -> str:
+    def warn(self, cause: str) -> None:
+        """About the row that is being built."""
+        self._warned[cause].append(self._where)
+
+    def warnings(self) -> list[str]:
+        """Each cause once, after its first few places."""
+        return [f"{_places(places)}: {cause}" for cause, places in self._warned.items()]
+
+    def _text(self, name: str, cell: str) -> str:
         text = clean(cell)
         if is_legacy(cell):
-            fix = "save the file as UTF-8, or give --encoding, such as cp1250, cp1251 or gbk"
+            fix = (
+                "save the file as UTF-8, or give --encoding, such as cp1252, cp1250, cp1251 or gbk"
+            )
             if not looks_western(text):
                 raise ValueError(f"{name}: is in an unknown encoding; {fix}")
-            note(self.file, f"not UTF-8, so read as Windows-1252; if names look wrong, {fix}")
-        if _SPREADSHEET_ERROR.fullmatch(text):
-            raise ValueError(f"{name}: {shown(text)} is a spreadsheet's error")
+            self.warn(f"not UTF-8, so read as Windows-1252; if names look wrong, {fix}")
         return "" if text.casefold() in BLANKS else text
 
     def refuse_clashes(self, key: str) -> None:
@@ -142,18 +91,44 @@ class Checked(Generic[T]):
         first: dict[str, str] = {}
         for where, row in self.good.items():
             other = first.setdefault(getattr(row, key), where)
-            if self.good[other] != row:
+            if getattr(row, key) and self.good[other] != row:
                 self.problems[where] = f"{key}: {getattr(row, key)} is also on {other}, and differs"
 
+    def distinct(self) -> list[T]:
+        rows = (row for where, row in self.good.items() if where not in self.problems)
+        return list({repr(row): row for row in rows}.values())
+
+    def sorted_problems(self) -> dict[str, str]:
+        return dict(sorted(self.problems.items(), key=lambda item: int(item[0].split()[-1])))
+
     def result(self) -> list[T]:
-        """The rows, each once; or UserError with every problem."""
+        """The rows, each once; or UserError with every problem. Warnings are logged."""
         if self.problems:
-            places = sorted(self.problems, key=lambda where: int(where.split()[-1]))
-            lines = "".join(f"\n  {where}: {self.problems[where]}" for where in places)
-            raise UserError(f"{self.file} has bad rows, so none of it was used:{lines}")
+            raise UserError(bad_rows(self.file, self.sorted_problems()))
         if not self.good:
             raise UserError(f"{self.file} has no rows")
-        return list({repr(row): row for row in self.good.values()}.values())
+        for warning in self.warnings():
+            note(self.file, warning)
+        return self.distinct()
+
+
+def bad_rows(file: str, problems: Mapping[str, str]) -> str:
+    lines = "".join(f"\n  {where}: {cause}" for where, cause in problems.items())
+    return f"{file} has bad rows, so none of it was used:{lines}"
+
+
+def without_errors(cells: Cells) -> Cells:
+    for name, text in cells.items():
+        if _SPREADSHEET_ERROR.fullmatch(text):
+            raise ValueError(f"{name}: {shown(text)} is a spreadsheet's error")
+    return cells
+
+
+def _places(places: list[str]) -> str:
+    first, *rest = distinct = list(dict.fromkeys(places))
+    numbers = ", ".join([first, *(where.split()[-1] for where in rest[: _PLACES_SHOWN - 1])])
+    more = len(distinct) - _PLACES_SHOWN
+    return f"{numbers} and {more} more" if more > 0 else numbers
 
 
 def choice(name: str, text: str, meanings: Mapping[str, str]) -> str:
@@ -165,21 +140,10 @@ def choice(name: str, text: str, meanings: Mapping[str, str]) -> str:
     raise ValueError(f"{name}: {problem} one of {', '.join(meanings)}")
 
 
-def squeezed(text: str) -> str:
-    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", text).casefold())
-
-
-def _column_name(cell: str) -> str:
-    """A remark in brackets is no part of a name, unless it is a speed's unit."""
-    return squeezed(re.sub(r"(?i)\((?!km|mph)[^()]*\)$", "", cell[:80]))
-
-
-def _plainly(error: ValidationError) -> str:
-    forms = {
-        "email": "one address, such as desk@example.org",
-        "language": "a code, such as en or pt-BR",
-    }
+def plainly(error: ValueError) -> str:
+    if not isinstance(error, ValidationError):
+        return str(error)
     causes = explain(error).replace("Field required", "is empty").replace("String should", "should")
-    for name, form in forms.items():
+    for name, form in _FORMS.items():
         causes = re.sub(rf"{name}: should match pattern '.*?\$'", f"{name}: must be {form}", causes)
     return causes

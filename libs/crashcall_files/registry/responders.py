@@ -1,4 +1,4 @@
-"""Files of ambulances, stations and hospitals, as a table or as GeoJSON."""
+"""Lists of ambulances, stations and hospitals."""
 
 import contextlib
 import hashlib
@@ -6,92 +6,121 @@ import re
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from itertools import chain
-from pathlib import Path
 
 from crashcall_files.registry import coordinates
-from crashcall_files.registry.cells import (
-    LANGUAGE_NAMES,
-    PHONE_NAMES,
-    known_region,
-    optional,
-    phone_and_language,
-)
-from crashcall_files.registry.geojson import feature_records
-from crashcall_files.registry.records import Cells, Checked, Fields, Record, choice
-from crashcall_files.tables.table import SEPARATORS, find_table
-from crashcall_files.tables.text import open_text
-from crashcall_runtime.errors import UserError
+from crashcall_files.registry.cells import ADDRESS_NAMES, addresses, optional
+from crashcall_files.registry.columns import Cells, Fields, Record, squeezed
+from crashcall_files.registry.coordinates import NoPosition, Point, split_point
+from crashcall_files.registry.records import Checked, LeftOut, choice, plainly, without_errors
+from crashcall_files.tables.notes import shown
 from crashcall_schemas.base import ID_PATTERN
 from crashcall_schemas.registry import Responder, ResponderKind
 
 # `id`, `type` and `place` are other people's columns, used only where they make sense as ours.
-_FIELDS = Fields(
-    ["lat", "lon"],
-    lat="latitude latdeg y",
-    lon="longitude lng long londeg x",
+FIELDS = Fields(
+    [f"{axis} or point or lon_lat or feature_geometry" for axis in ("lat", "lon")],
+    dict.fromkeys(("point", "lon_lat"), split_point),
+    feature_geometry="",
+    lon_lat="longlat lnglat longitudelatitude xy",
+    point="wkt *geom *geometry geopoint* latlon* latlng latitudelongitude *coordinates coords "
+    "coordenadas coordonnees koordinaten *location location1 georeference gps position shape",
+    lat="latitude latdeg latitud latitudine breitengrad *latitude latitude* latdd latwgs84 "
+    "wgs84lat gpslat geolat y ycoord* pointy coordy coordenaday",
+    lon="longitude lng long londeg longitud longitudine langengrad *longitude longitude* londd "
+    "longdd lon*wgs84 wgs84lon* gpslon* geolon* x xcoord* pointx coordx coordenadax",
     responder_id="responder ambulanceid callsign",
     id="",
     kind="",
     type="amenity emergency",
-    name="stationname hospitalname title",
+    name="stationname hospitalname title fac*name hosp*name sitename organi*name providername "
+    "locationname officialname facility hospital station nombre nom nome naam nameen* "
+    "nombre* nomefantasia denominacion denominazione raisonsociale bezeichnung etablissement",
     place="city town address",
-    phone=PHONE_NAMES,
-    language=LANGUAGE_NAMES,
+    status="operati*status facilitystatus hospitalstatus stationstatus estado statut situacao",
+    open="isopen active isactive operational",
+    closed="isclosed",
+    **ADDRESS_NAMES,
 )
 _KINDS = {
     "ambulance": "ambulances",
     "station": "stations ambulancestation",
     "hospital": "hospitals",
 }
+GIVE_KIND = f"give --kind {'|'.join(_KINDS)}"
+# What each column says of a place that takes no patients.
+_CLOSED = {
+    "status": re.compile(
+        r"(permanently|temporarily)?closed.*|inactive|decommissioned|demolished|disused|planned"
+        r"|proposed|underconstruction|no[nt](operational|functional)|cerrad[oa]|fermee?"
+        r"|geschlossen|fechad[oa]|chius[oa]|gesloten"
+    ),
+    "open": re.compile(r"no?|false|0|closed"),
+    "closed": re.compile(r"y(es)?|true|1|closed"),
+}
 _NAME_CHARS = 120
 
 
-def read_responders(
-    path: Path,
-    kind: ResponderKind | None = None,
-    region: str | None = None,
-    encoding: str | None = None,
+def add_all(
+    rows: Checked[Responder],
+    records: Iterable[Record],
+    kind: ResponderKind | None,
+    region: str | None,
 ) -> list[Responder]:
-    """`kind` is for the rows that have none."""
-    file, rows = str(path), Checked[Responder](str(path))
-    with open_text(Path(path), encoding) as text:
-        if Path(path).suffix.lower() in (".geojson", ".json"):
-            records = feature_records(file, text, _FIELDS)
-        else:
-            records = _FIELDS.records(find_table(file, text, _FIELDS.score, SEPARATORS))
-            records = iter(_with_a_kind(file, records, kind))
-        rows.add_all(records, _Builder(kind, known_region(region)).responder)
+    """`kind` is for the rows that have none. Returns those that were left out as closed."""
+    builder = _Builder(rows, kind, region)
+    rows.add_all(records, builder.responder, lenient=True)
     rows.refuse_clashes("responder_id")
     _refuse_swapped(rows)
-    return rows.result()
-
-
-def _with_a_kind(file: str, records: Iterable[Record], kind: str | None) -> Iterable[Record]:
-    """Says once that the kind is missing, rather than for each row."""
-    records = iter(records)
-    first = next(records, None)
-    if first and not kind and first.cells.keys().isdisjoint({"kind", "type"}):
-        raise UserError(f"{file} has no column kind: give --kind {'|'.join(_KINDS)}")
-    return chain([first] if first else [], records)
+    return builder.closed
 
 
 @dataclass
 class _Builder:
+    rows: Checked[Responder]
     kind: ResponderKind | None
     region: str | None
     generated: Counter[str] = field(default_factory=Counter)
+    closed: list[Responder] = field(default_factory=list)
 
     def responder(self, cells: Cells) -> Responder:
-        lat, lon = coordinates.parse_point(cells["lat"], cells["lon"])
         kind = self._kind(cells)
-        fields = optional(cells, "name") | phone_and_language(cells, self.region)
-        if "name" not in cells and cells.get("place"):
-            fields["name"] = cells["place"][:_NAME_CHARS]
+        if _is_bare_pair(cells):
+            self.rows.warn("read as latitude, then longitude; --column lon_lat=NAME reverses that")
+        if any(words.fullmatch(squeezed(cells.get(n, ""))) for n, words in _CLOSED.items()):
+            with contextlib.suppress(ValueError):
+                place = self._place(kind, cells, Counter())
+                self.closed.append(place.model_copy(update={"name": cells.get("name") or None}))
+            raise LeftOut(f"{shown(cells.get('name') or kind)} is marked as not open")
+        if kind != "hospital":
+            return self._with(self._place(kind, without_errors(cells), self.generated), cells)
+        try:
+            hospital = self._place(kind, cells, self.generated)
+        except NoPosition as reason:
+            raise LeftOut(reason) from None
+        return self._with_what_is_good(hospital, cells)
+
+    def _place(self, kind: str, cells: Cells, generated: Counter[str]) -> Responder:
+        lat, lon = _position(cells)
         given = cells.get("responder_id") or _usable_id(cells.get("id", ""), kind)
-        responder_id = given or self._generated_id(kind, lat, lon, cells.get("name", ""))
+        responder_id = given or _generated_id(kind, lat, lon, cells.get("name", ""), generated)
         place = {"responder_id": responder_id, "kind": kind, "lat": lat, "lon": lon}
-        return Responder.model_validate(fields | place)
+        if "name" not in cells and cells.get("place"):
+            place["name"] = cells["place"][:_NAME_CHARS]
+        return Responder.model_validate(place)
+
+    def _with(self, responder: Responder, cells: Cells) -> Responder:
+        details = optional(cells, "name") | addresses(cells, self.region)
+        return Responder.model_validate(responder.model_dump(exclude_unset=True) | details)
+
+    def _with_what_is_good(self, hospital: Responder, cells: Cells) -> Responder:
+        """Nobody at a hospital is paged, so a bad cell costs only itself."""
+        for name in filter(cells.__contains__, ("name", *ADDRESS_NAMES)):
+            text = cells[name][:_NAME_CHARS] if name == "name" else cells[name]
+            try:
+                hospital = self._with(hospital, without_errors({name: text}))
+            except ValueError as error:
+                self.rows.warn(f"{plainly(error)}; the hospital is used without it")
+        return hospital
 
     def _kind(self, cells: Cells) -> str:
         if cells.get("kind"):
@@ -99,18 +128,42 @@ class _Builder:
         with contextlib.suppress(ValueError):
             return choice("type", cells.get("type", ""), _KINDS)
         if self.kind is None:
-            raise ValueError(f"kind: is missing; fill it in, or give --kind {'|'.join(_KINDS)}")
+            raise ValueError(f"kind: is missing; fill it in, or {GIVE_KIND}")
         return self.kind
 
-    def _generated_id(self, kind: str, lat: float, lon: float, name: str) -> str:
-        """From the place, so that it is the same in any file and any order of rows.
 
-        Ambulances share a base, so theirs takes in the name too.
-        """
-        identity = f"{lat:.5f},{lon:.5f},{name if kind == 'ambulance' else ''}"
-        stem = f"{kind}-{hashlib.sha256(identity.encode()).hexdigest()[:10]}"
-        self.generated[stem] += 1
-        return stem if self.generated[stem] == 1 else f"{stem}-{self.generated[stem]}"
+def _position(cells: Cells) -> Point:
+    """The first that is in degrees: lists often have a national grid's metres as well."""
+    pairs = [
+        split_point(cells.get("feature_geometry", "")),
+        (cells.get("lat", ""), cells.get("lon", "")),
+        split_point(cells.get("lon_lat", ""), lon_first=True),
+        split_point(cells.get("point", "")),
+    ]
+    errors: list[ValueError] = []
+    for pair in filter(None, pairs):
+        try:
+            return coordinates.parse_point(*pair)
+        except ValueError as error:
+            errors.append(error)
+    raise min(errors, key=lambda error: isinstance(error, NoPosition))
+
+
+def _is_bare_pair(cells: Cells) -> bool:
+    text = cells.get("point", "")
+    others = any(cells.get(name) for name in ("lat", "lon_lat", "feature_geometry"))
+    return not others and bool(split_point(text)) and not coordinates.states_order(text)
+
+
+def _generated_id(kind: str, lat: float, lon: float, name: str, generated: Counter[str]) -> str:
+    """From the place, so that it is the same in any file and any order of rows.
+
+    Ambulances share a base, so theirs takes in the name too.
+    """
+    identity = f"{lat:.5f},{lon:.5f},{name if kind == 'ambulance' else ''}"
+    stem = f"{kind}-{hashlib.sha256(identity.encode()).hexdigest()[:10]}"
+    generated[stem] += 1
+    return stem if generated[stem] == 1 else f"{stem}-{generated[stem]}"
 
 
 def _usable_id(text: str, kind: str) -> str | None:

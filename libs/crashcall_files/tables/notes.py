@@ -1,6 +1,7 @@
 """Tells the user what was assumed or left out while reading a file."""
 
 import logging
+import re
 from collections.abc import Iterable
 from functools import lru_cache
 
@@ -13,10 +14,11 @@ def note(file: str, message: str) -> None:
 
 
 def shown(cell: str) -> str:
-    """A file's text in quotes, short and safe for a terminal."""
+    """A file's text in quotes, short and safe for a terminal. A URL may hold a secret."""
+    cell = re.sub(r"://.*", "://…", cell)
     return repr(cell if len(cell) <= 40 else cell[:40] + "…")
 
 
-def listed(cells: Iterable[str]) -> str:
+def listed(cells: Iterable[str], most: int = 12) -> str:
     names = [shown(cell) for cell in cells]
-    return ", ".join(names[:12]) + (", …" if len(names) > 12 else "")
+    return ", ".join(names[:most]) + (", …" if len(names) > most else "")

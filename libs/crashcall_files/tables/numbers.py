@@ -13,6 +13,19 @@ _NUMBER = re.compile(
     r"(?P<exponent>[eE][-+]?\d+)?(?(open)\))(?P<minus>-$)? ?(?P<unit>.*)"
 )
 _CLOCK = re.compile(r"(?:(\d+):)?(\d\d?):(\d\d(?:\.\d+)?)")
+_COLON_FRACTION = re.compile(r"(\d\d?)[:-](\d\d)[:-](\d\d)[:_](\d{3,6})$")
+_NAMED_MONTH = re.compile(
+    r"(?P<day>\d\d?)[- ](?P<month>[^\W\d]{3,9})\.?[- ](?P<year>\d{4}),? (?P<clock>.+)"
+)
+_JAVA_DATE = re.compile(
+    r"\w{3} (?P<month>\w{3}) (?P<day>\d\d) (?P<clock>[\d:]{8} (?:GMT|UTC)\S*) (?P<year>\d{4})"
+)
+# How each month's name starts in English, Spanish, French, German, Portuguese, Italian and Dutch.
+_MONTHS = (
+    "jan|ene|gen|jän", "feb|fév|fev", "mar|mär|mrz|mrt", "apr|abr|avr", "may|mai|mag|mei",
+    "jun|juin|giu", "jul|juil|lug", "aug|ago|aoû", "sep|set", "oct|okt|out|ott", "nov",
+    "dec|dic|déc|dez",
+)  # fmt: skip
 _LOCAL_DATE = re.compile(r"(\d\d?)([./])(\d\d?)\2(\d{4}),? ")
 
 
@@ -43,6 +56,7 @@ def parse_time_s(cell: str) -> float:
     try:
         time = datetime.fromisoformat(cell)
     except ValueError:
+        cell = _COLON_FRACTION.sub(r"\1:\2:\3.\4", cell)
         if clock := _CLOCK.fullmatch(cell.replace(",", ".")):
             return int(clock[1] or 0) * 3600 + int(clock[2]) * 60 + float(clock[3])
         time = datetime.fromisoformat(_as_iso(cell))
@@ -56,4 +70,9 @@ def _as_iso(cell: str) -> str:
             raise ValueError("the day and the month could be either way round")
         day, month = (second, first) if second > 12 else (first, second)
         cell = f"{date[4]}-{month:02}-{day:02} {cell[date.end() :]}"
-    return re.sub(r" ?(UTC|GMT)$", "Z", cell.replace("/", "-"))
+    elif date := _NAMED_MONTH.fullmatch(cell) or _JAVA_DATE.fullmatch(cell):
+        name = date["month"].lower()
+        month = next((n for n, starts in enumerate(_MONTHS, 1) if re.match(starts, name)), 0)
+        cell = f"{date['year']}-{month:02}-{date['day']:0>2} {date['clock']}"
+    cell = re.sub(r" ?(UTC|GMT)(?=[-+])| (?=[-+]\d)", "", cell.replace("/", "-"))
+    return re.sub(r" ?(UTC|GMT)$", "Z", cell)

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from itertools import chain
 from typing import TYPE_CHECKING, NamedTuple, TextIO
 
+from crashcall_files.tables.notes import listed
+from crashcall_files.tables.parts import Part
 from crashcall_files.tables.text import File, clean, open_text
 from crashcall_runtime.errors import UserError
 
@@ -35,15 +37,38 @@ class Row(NamedTuple):
     cells: list[str]
 
 
+class EmptyFile(UserError):
+    pass
+
+
 @dataclass
 class Table:
     name: str
     separator: str
     header: Row  # cleaned; without cells if no row looked like a header
     batches: Iterator[Batch]  # the lines below the header, to be read once
+    is_sheet: bool = False  # so that no cell can have been split by mistake
 
     def unread(self, batch: Batch) -> None:
         self.batches = chain([batch], self.batches)
+
+    def first_lines(self, count: int) -> list[str]:
+        """Some of the lines below the header, which stay to be read."""
+        batch = next(self.batches)
+        self.unread(batch)
+        return batch.lines[:count]
+
+    def likely_header(self) -> Row:
+        """The header; or, where none was recognised, the first of the widest rows near the top."""
+        if self.header.cells:
+            return self.header
+        lines = enumerate(self.first_lines(20), 1)
+        rows = (Row(n, split(line, mark)) for n, line in lines for mark in SEPARATORS)
+        return max(rows, key=lambda row: sum(map(bool, row.cells)))
+
+    def describe_header(self) -> str:
+        line, cells = self.likely_header()
+        return f"line {line} has {listed(cells, 40)}"
 
     def rows(self, batches: Iterable[Batch] | None = None) -> Iterator[Row]:
         """The rows that are not blank, their cells not yet cleaned."""
@@ -84,11 +109,22 @@ def open_table(
         yield find_table(str(file), text, score, separators)
 
 
-def find_table(name: str, text: TextIO, score: Score, separators: Sequence[str]) -> Table:
-    batches = _batches(name, text)
+def part_table(
+    part: Part, text: TextIO, score: Score, separators: Sequence[str] = SEPARATORS, head: str = ""
+) -> Table:
+    table = find_table(part.name, text, score, "\t" if part.is_sheet else separators, head)
+    table.is_sheet = part.is_sheet
+    return table
+
+
+def find_table(
+    name: str, text: TextIO, score: Score, separators: Sequence[str], head: str = ""
+) -> Table:
+    """`head` is what has been read of the text already."""
+    batches = _batches(name, text, head)
     lines = next(batches, Batch(1, [])).lines
     if not any(line.strip() for line in lines):
-        raise UserError(f"{name} is empty")
+        raise EmptyFile(f"{name} is empty")
     best, header, separator = 0, Row(0, []), separators[0]
     for number, line in enumerate(lines[:MAX_TITLE_LINES], 1):
         for candidate in _candidates(line, separators):
@@ -120,9 +156,10 @@ def _reader(lines: Iterable[str], separator: str) -> "Reader":
     return csv.reader(lines, delimiter=separator, skipinitialspace=separator != SPACES)
 
 
-def _batches(name: str, text: TextIO) -> Iterator[Batch]:
+def _batches(name: str, text: TextIO, head: str) -> Iterator[Batch]:
     first_line = 1
-    while chunk := text.read(_BATCH_CHARS):
+    while chunk := head + text.read(_BATCH_CHARS):
+        head = ""
         lines = (chunk + text.readline(MAX_LINE_CHARS + 1)).removesuffix("\n").split("\n")
         # A logger that loses power can leave a long run of NULs where its last rows should be.
         lines[-1] = lines[-1].rstrip("\0")

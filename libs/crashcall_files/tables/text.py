@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, TextIO
 
+from crashcall_files.tables.archives import Gunzipped, damaged
 from crashcall_runtime.errors import UserError
 
 File = Path | zipfile.Path
@@ -23,36 +24,49 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8-sig",
 }
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_NOT_TEXT = {
+    b"PK\x03\x04": "is an archive: unpack it first",
+    b"\xd0\xcf\x11\xe0": "is an old .xls workbook, or has a password: save it as .xlsx or CSV",
+    b"%PDF": "is a PDF document: ask for the table as .xlsx or CSV",
+}
 _UNDECODED = re.compile("[\udc80-\udcff]")
 _INVISIBLE = re.compile(r"\x1b\[[0-9;]*m|[\x00-\x08\x0e-\x1f\x7f-\x84\x86-\x9f\ufeff\u200b]")
 _NOT_WESTERN = re.compile(
-    r"[^\x00-\x7f]{3}|\b[À-ÿ]{2}\b|[a-zß-ÿ][À-ÖØ-ÞŠŒŽŸ]|[^\x00-\x7fÀ-ÖØ-öø-ÿŠšŒœŽžŸ°ºª‘’“”–—\xa0]"
+    r"[À-ÿŠšŒœŽžŸ]{3}|\b[À-ÿ]{2}\b|[a-zß-ÿ][À-ÖØ-ÞŠŒŽŸ]|[^\x00-\x7f]{4}"
+    r"|[^\x00-\x7fÀ-ÖØ-öø-ÿŠšŒœŽžŸ°ºª‘’“”„«»´–—·•…€®©™\xa0\xad]|[·´®©°][À-ÿ]{2}|[À-ÿ][·®©][À-ÿ]"
 )
 
 
 @contextlib.contextmanager
 def open_text(file: File, encoding: str | None = None) -> Iterator[TextIO]:
     """Bytes that are not UTF-8 are kept as they are, for `clean` to read where they matter."""
-    try:
-        with file.open("rb") as opened:
-            raw: Any = opened
-            if raw.peek(2).startswith(b"\x1f\x8b"):
-                raw = gzip.GzipFile(fileobj=raw)
-            found = _encoding(file, raw.peek(512)[:512], encoding)
-            errors = "surrogateescape" if found.startswith("utf-8") and not encoding else "strict"
+    with reading(file), file.open("rb") as opened:
+        raw: Any = opened
+        if raw.peek(2).startswith(b"\x1f\x8b"):
+            raw = Gunzipped(str(file), raw)
+        found = _encoding(file, raw.peek(512)[:512], encoding)
+        errors = "surrogateescape" if found.startswith("utf-8") and not encoding else "strict"
+        try:
             yield io.TextIOWrapper(raw, found, errors)
-    except UnicodeError:
-        raise UserError(f"{file} is not {found} text throughout: save it as UTF-8") from None
+        except UnicodeError:
+            raise UserError(f"{file} is not {found} text throughout: save it as UTF-8") from None
+
+
+@contextlib.contextmanager
+def reading(file: File) -> Iterator[None]:
+    """Puts what can go wrong with a file or an archive in the user's words."""
+    try:
+        yield
     except (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile):
-        raise UserError(f"{file} is a damaged or unfinished archive") from None
+        raise damaged(file) from None
     except OSError as error:
         raise UserError(f"cannot read {file}: {error.strerror}") from None
 
 
 def _encoding(file: File, head: bytes, given: str | None) -> str:
-    if head.startswith(_WORKBOOKS):
-        raise UserError(f"{file} is a workbook or an archive: save the table as CSV")
+    for mark, cause in _NOT_TEXT.items():
+        if head.startswith(mark):
+            raise UserError(f"{file} {cause}")
     for mark, encoding in _MARKS.items():
         if head.startswith(mark):
             return encoding

@@ -6,7 +6,7 @@ import os
 import numpy as np
 import pytest
 
-from crashcall_files.exports import geojson, history, msd
+from crashcall_files.exports import cap, geojson, history, msd
 from crashcall_files.recordings import read_recording, writing
 from crashcall_schemas.block import Block
 from crashcall_schemas.codec import encode_frame, encode_json_frame
@@ -101,3 +101,19 @@ def test_the_command_says_what_is_missing(export):
     ]:
         result = export(*args)
         assert (result.returncode, result.stdout, cause in result.stderr) == (2, "", True)
+
+
+@pytest.mark.parametrize(
+    ("kind", "category"), [("van", "N1"), ("truck", "N3"), ("bus", "M3"), (None, "M1")]
+)
+def test_every_format_has_the_vehicles_class(crash, vehicle, kind, category):
+    crash, word = crash.model_copy(update={"vehicle_class": kind}), kind or "car"
+    header, row = history.csv_lines([crash])
+    assert (header.split(",")[-2:], row.split(",")[-1]) == (
+        ["reasons", "vehicle_class\r\n"],
+        f"{word}\r\n",
+    )
+    assert geojson.crash_features([crash])["features"][0]["properties"]["vehicle_class"] == word
+    assert msd.decode(msd.encode_crash(crash, vehicle)).vehicle_type == category
+    alert = " ".join(cap.cap_alert(crash, vehicle, "sender", crash.time).decode().split())
+    assert f"<valueName>vehicle_class</valueName> <value>{word}</value>" in alert

@@ -2,7 +2,6 @@
 
 import argparse
 import sys
-from collections.abc import Callable
 from pathlib import Path
 from typing import get_args
 
@@ -11,18 +10,22 @@ from rich.text import Text
 
 from crashcall_cli.embedded.servers import open_store
 from crashcall_cli.main import add_config_argument
-from crashcall_files.registry import importing, read_contacts, read_responders, read_vehicles
+from crashcall_files.registry import Options, Reading, importing, read_list
 from crashcall_files.registry.cells import known_region
+from crashcall_files.registry.changes import Change
+from crashcall_files.tables.notes import shown
 from crashcall_runtime.errors import UserError
 from crashcall_runtime.settings import Settings, load_settings
 from crashcall_schemas.registry import Responder, ResponderKind
-from crashcall_store.connection import SyncStore
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("what", choices=["vehicles", "contacts", "responders", "roads"])
     parser.add_argument(
-        "file", type=Path, metavar="FILE", help="CSV; for responders also GeoJSON or a map"
+        "file",
+        type=Path,
+        metavar="FILE",
+        help="CSV or .xlsx, zipped or not; for responders also GeoJSON, KML, KMZ or a map",
     )
     parser.add_argument(
         "--kind", choices=get_args(ResponderKind), help="of responders whose rows do not say"
@@ -36,49 +39,71 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="remove the contacts that the file lacks, for the vehicles that it names",
     )
+    parser.add_argument("--sheet", help="of a workbook, or a file within an archive")
+    parser.add_argument(
+        "--column",
+        action="append",
+        default=[],
+        type=_field_and_column,
+        metavar="FIELD=NAME",
+        help="take a field from this column, as in phone=Mobile; with no NAME, from none",
+    )
+    parser.add_argument(
+        "--dry-run", action="store_true", help="list what would change, and store nothing"
+    )
     add_config_argument(parser)
+
+
+def _field_and_column(text: str) -> tuple[str, str | None]:
+    field, equals, name = text.partition("=")
+    if not equals:
+        raise argparse.ArgumentTypeError("write FIELD=NAME, as in phone=Mobile")
+    return field.strip(), name.strip() or None
 
 
 def run(args: argparse.Namespace) -> int:
     for flag, what in (("replace", "contacts"), ("kind", "responders")):
         if getattr(args, flag) and args.what != what:
             raise UserError(f"--{flag} is only for {what}")
+    if args.what == "roads" and (args.dry_run or args.sheet or args.column):
+        raise UserError("--dry-run, --sheet and --column are not for roads")
     settings = load_settings(args.config)
     if args.what == "roads":
         print(_import_roads(args.file, settings))
         return 0
-    save = _read(args, settings)
+    reading = _read(args, settings)
+    reading.checked()  # before the store is touched
+    if args.what == "responders":
+        _check_against_roads(reading.rows, settings)
     with open_store(settings) as store:
-        outcome = save(store)
+        outcome = importing.merge(store, reading, args.replace, args.dry_run)
+    for change in outcome.changes if args.dry_run else []:
+        print(_described(change))
     for remark in outcome.remarks:
         print(remark, file=sys.stderr)
     counts = ", ".join(f"{count} {what}" for what, count in sorted(outcome.counts.items()))
-    print(f"{args.what}: {counts}")
+    suffix = " (a dry run: nothing was stored)" if args.dry_run else ""
+    print(f"{args.what}: {counts or 'no change'}{suffix}")
     return 0
 
 
-def _read(args: argparse.Namespace, settings: Settings) -> Callable[[SyncStore], importing.Outcome]:
-    """Checks the whole file before the store is touched, and returns how to save it."""
+def _described(change: Change) -> str:
+    differences = (f"{name} {shown(a)} to {shown(b)}" for name, (a, b) in change.fields.items())
+    details = f": {', '.join(differences)}" if change.action == "changed" else ""
+    return f"would be {change.action}: {change.label}{details}"
+
+
+def _read(args: argparse.Namespace, settings: Settings) -> Reading:
     region = known_region(args.region or settings.phone_region)
-    if args.what == "vehicles":
-        vehicles = read_vehicles(args.file, args.encoding)
-        return lambda store: importing.import_vehicles(store, vehicles)
-    if args.what == "contacts":
-        contacts = read_contacts(args.file, region, args.encoding)
-        return lambda store: importing.import_contacts(store, contacts, args.replace)
-    responders = _read_responders(args, region)
-    _check_against_roads(responders, settings)
-    return lambda store: importing.import_responders(store, responders)
+    if args.what == "responders":
+        # The map's libraries take a while to load, so only the imports that may need them do.
+        from crashcall_locator.roads.facilities import read_facilities
+        from crashcall_locator.roads.osm_files import is_map
 
-
-def _read_responders(args: argparse.Namespace, region: str | None) -> list[Responder]:
-    # The map's libraries take a while to load, so only the imports that may need them do.
-    from crashcall_locator.roads.facilities import read_facilities
-    from crashcall_locator.roads.osm_files import is_map
-
-    if is_map(args.file):
-        return read_facilities(args.file, args.kind, region)
-    return read_responders(args.file, args.kind, region, args.encoding)
+        if is_map(args.file):
+            return Reading(args.what, str(args.file), read_facilities(args.file, args.kind, region))
+    options = Options(args.kind, region, args.encoding, args.sheet, dict(args.column))
+    return read_list(args.file, args.what, options)
 
 
 def _check_against_roads(responders: list[Responder], settings: Settings) -> None:
