@@ -22,7 +22,7 @@ _COASTING_G = 0.15  # a wreck slows at least this fast
 _LAG_S = 2.0  # of a satellite receiver's speed
 _COLLAPSE_KMH, _COLLAPSE_G = 40.0, 0.8
 _KEPT_S = 600.0  # how long a settled alarm is remembered
-_MAX_READINGS, _MAX_QUIET_READINGS = 96, 12
+_MAX_READINGS, _QUIET_READINGS = 96, 12
 _WENT_OFF = "The unit's own crash alarm went off"
 
 
@@ -72,13 +72,11 @@ class UnitAlarm:
         return found
 
     def _forget(self, near_s: float) -> None:
-        """A backlog and live records take turns, so what goes is what is furthest from this one."""
+        """Keeps what is nearest to an alarm, or to this reading, since a backlog may be coming."""
         readings = self._readings
-        room = _MAX_READINGS if self.watching or self._said else _MAX_QUIET_READINGS
-        while len(readings) > room:
-            plain = [reading for reading in readings if not reading.alarm]
-            spare = plain if len(plain) > room // 2 else readings
-            readings.remove(max(spare, key=lambda reading: abs(reading.time_s - near_s)))
+        while len(readings) > (_MAX_READINGS if self.watching or self._said else _QUIET_READINGS):
+            wanted_s = [near_s, *(reading.time_s for reading in readings if reading.alarm)]
+            readings.remove(max(readings, key=lambda r: min(abs(r.time_s - s) for s in wanted_s)))
         if self._said and not self.watching:
             readings[:] = [r for r in readings if not r.alarm or abs(r.time_s - near_s) < _KEPT_S]
             alarms_s = {reading.time_s for reading in readings if reading.alarm}

@@ -9,10 +9,12 @@ _PACKAGES = "runtime store gateway ingress detector locator notifier console cli
 _CONTEXT = ("crash_id", "vehicle_id")
 _PHONE = re.compile(r"(\+|%2B)(\d{2})\d{3,11}(\d{2})\b")
 _PASSWORD = re.compile(r"(://[^/:@\s]*):[^/@\s]+@")
+_DEVICE_SECRET = re.compile(r"(/in/[^/\s]+/[^/\s]+/)\w+")
 
 
 def masked(text: str) -> str:
-    """The text without whole phone numbers, or passwords in URLs."""
+    """The text without whole phone numbers, or passwords and devices' secrets in URLs."""
+    text = _DEVICE_SECRET.sub(r"\1***", text)
     return _PASSWORD.sub(r"\1:***@", _PHONE.sub(r"+\2…\3", text))
 
 

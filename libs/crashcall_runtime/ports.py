@@ -7,6 +7,7 @@ from collections import deque
 
 from crashcall_runtime.errors import UserError
 
+_PICKED_FROM = 22_000
 _CLAIMS_HELD = 64
 _claims: deque[socket.socket] = deque()
 
@@ -14,16 +15,16 @@ _claims: deque[socket.socket] = deque()
 def free_port() -> int:
     """From below the range that outgoing connections use, so that it stays free over a restart."""
     while True:
-        port = 10_000 + secrets.randbelow(22_000)
+        port = 10_000 + secrets.randbelow(_PICKED_FROM)
         if is_free(port) and _claim(port):
             return port
 
 
 def _claim(port: int) -> bool:
-    """Holds the UDP port of that number, so no other pick gets it before its server starts."""
+    """Holds a UDP port that stands for it, so no other pick gets it before its server starts."""
     claim = socket.socket(type=socket.SOCK_DGRAM)
     try:
-        claim.bind(("127.0.0.1", port))
+        claim.bind(("127.0.0.1", port + _PICKED_FROM))  # the server may want UDP too
     except OSError:
         claim.close()
         return False

@@ -44,7 +44,7 @@ def without_password(url: str) -> str:
 
 
 DEFAULT_FILE = Path("crashcall.toml")
-SECTIONS = ("gateway", "detector", "locator", "notifier", "console")
+SECTIONS = ("gateway", "ingress", "detector", "locator", "notifier", "console")
 _UNPREFIXED = {"twilio_account_sid", "twilio_auth_token"}
 
 Port = Annotated[int, Field(ge=1, le=65535)]
@@ -71,6 +71,8 @@ class Settings(Section):
     kafka_url: Annotated[str, AfterValidator(check_url("kafka"))] | None = None
     http_host: str = "127.0.0.1"
     http_port: Port = 8080
+    tracker_host: str = "127.0.0.1"
+    tracker_port: Port | None = None
     public_url: HttpUrl | None = None
     countdown_s: float = Field(30, ge=0, le=3600)
     acknowledge_s: float = Field(60, gt=0, le=3600)
@@ -95,6 +97,12 @@ class Settings(Section):
     @property
     def broker_url(self) -> str:
         return self.mqtt_url or f"mqtt://127.0.0.1:{self.mqtt_port}"
+
+    @property
+    def console_url(self) -> str:
+        """Where people and devices reach the console."""
+        host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self.http_host, self.http_host)
+        return self.public_url or f"http://{f'[{host}]' if ':' in host else host}:{self.http_port}"
 
     def section(self, name: str, model: type[S]) -> S:
         """A service's own table, such as `[notifier]`, with `CRASHCALL_NOTIFIER_*` on top."""

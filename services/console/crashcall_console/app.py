@@ -1,6 +1,8 @@
 """Puts the routes together. Whether a route needs a token is decided here."""
 
+from collections.abc import Mapping
 from importlib.metadata import version
+from typing import Protocol
 
 from fastapi import APIRouter, Depends, FastAPI
 
@@ -27,9 +29,19 @@ from crashcall_console.page.snapshot import Snapshot
 from crashcall_console.settings import ConsoleSettings
 from crashcall_runtime.settings import Settings
 from crashcall_store.connection import Store
+from crashcall_store.records.devices import DeviceKind
 
 
-def create_app(settings: Settings, store: Store) -> FastAPI:
+class DeviceRoutes(Protocol):
+    """The ingress's routes, which the command line hands in since no service imports another."""
+
+    app: FastAPI
+    kinds: Mapping[str, DeviceKind]
+
+    async def run_forever(self) -> None: ...
+
+
+def create_app(settings: Settings, store: Store, devices: DeviceRoutes | None = None) -> FastAPI:
     app = FastAPI(
         title="Crashcall",
         version=version("crashcall"),
@@ -39,6 +51,7 @@ def create_app(settings: Settings, store: Store) -> FastAPI:
     )
     app.state.settings = settings
     app.state.store = store
+    app.state.device_kinds = devices.kinds if devices else {}
     app.state.stopping = False  # ends the requests that wait for news
     app.state.fleet = Snapshot(lambda: read_fleet(store))
     app.state.open_crashes = Snapshot(lambda: read_open_crashes(store))
@@ -52,6 +65,8 @@ def create_app(settings: Settings, store: Store) -> FastAPI:
     app.include_router(metrics.router, dependencies=[Depends(reader)])
     app.include_router(files.router)
     files.mount_files(app)
+    if devices:  # each has a secret in its URL, and no token
+        app.mount("/in", devices.app)
     return app
 
 

@@ -1,0 +1,106 @@
+"""A Traccar server's forwarding of positions, or of events, as JSON."""
+
+import contextlib
+
+from pydantic import Field
+
+from crashcall_ingress.protocols import teltonika
+from crashcall_ingress.rules import records
+from crashcall_ingress.rules.records import KMH_PER_KNOT, TRACKER, Record, time_of
+from crashcall_ingress.rules.report import Arrival, Protocol, Report, parse_json
+from crashcall_ingress.rules.traces import Piece, samples_in, trace_blocks
+from crashcall_schemas.base import Message
+from crashcall_schemas.frame import Reading
+
+_FRESH_FIX_S = 30.0
+
+
+class _Attributes(Message):
+    alarm: Reading[str] = None
+    ignition: Reading[bool] = None
+    event: Reading[int] = None
+    io247: Reading[int] = None
+    io257: Reading[str] = None
+
+
+class _Position(Message):
+    attributes: Reading[_Attributes] = None
+    protocol: Reading[str] = None
+    device_time: Reading[float | str] = Field(None, alias="deviceTime")
+    fix_time: Reading[float | str] = Field(None, alias="fixTime")
+    valid: Reading[bool] = None
+    latitude: Reading[float] = None
+    longitude: Reading[float] = None
+    speed: Reading[float] = None
+    course: Reading[float] = None
+    accuracy: Reading[float] = None
+
+
+class _Event(Message):
+    attributes: Reading[_Attributes] = None
+    time: Reading[float | str] = Field(None, alias="eventTime")
+
+
+class _Device(Message):
+    unique_id: str = Field(alias="uniqueId", coerce_numbers_to_str=True)
+
+
+class _Forwarded(Message):
+    device: _Device
+    position: _Position | None = None
+    event: _Event | None = None
+
+
+def translate(arrival: Arrival) -> Report:
+    message = parse_json(_Forwarded, arrival.body)
+    event = message.event or _Event()
+    position = message.position or _Position(deviceTime=event.time)
+    attributes = position.attributes or _Attributes()
+    alarms = f"{attributes.alarm},{event.attributes and event.attributes.alarm}"
+    record = _record(position, attributes, alarms, arrival.now_s)
+    pieces = []
+    with contextlib.suppress(ValueError):
+        trace = (
+            bytes.fromhex(attributes.io257 or "") if attributes.event == teltonika.CRASH else b""
+        )
+        pieces.append(Piece(record, arrival.trace_hz, samples_in(trace)))
+    heard = message.position or record.alarm or record.sos  # not "the device has gone offline"
+    report = records.report_of(TRACKER, [record] if heard else [], trace_blocks(pieces))
+    report.device_id = message.device.unique_id.strip()
+    return report
+
+
+def _record(position: _Position, attributes: _Attributes, alarms: str, now_s: float) -> Record:
+    alarm, sos = records.alarms_in(alarms)
+    if position.protocol == "teltonika":
+        # Traccar names a crash only for models that it knows, and calls the panic `general`.
+        alarm |= attributes.event == teltonika.CRASH and teltonika.is_crash(attributes.io247)
+        sos |= attributes.event == teltonika.PANIC and "general" in alarms
+    time_s = time_of(position.device_time or position.fix_time, now_s)
+    fresh = time_of(position.fix_time, time_s) >= time_s - _FRESH_FIX_S
+    return Record(
+        time_s,
+        records.fix_of(position.latitude, position.longitude, position.accuracy, position.course),
+        records.possible_speed(position.speed, KMH_PER_KNOT),
+        has_lock=fresh and position.valid is not False,
+        ignition=attributes.ignition,
+        alarm=alarm,
+        sos=sos,
+    )
+
+
+PROTOCOL = Protocol(
+    name="traccar",
+    known_by="server",
+    translate=translate,
+    steps=(
+        "Add these lines to Traccar's conf/traccar.xml, and restart it:\n"
+        "     <entry key='forward.type'>json</entry>\n"
+        "     <entry key='forward.url'>{url}</entry>\n"
+        "     <entry key='forward.retry.enable'>true</entry>\n"
+        "     <entry key='filter.skipAttributes'>alarm</entry>",
+        "Give each vehicle its device's Traccar identifier, in the device_id column of the "
+        "vehicles file or with: crashcall connect VEHICLE_ID --kind traccar --device-id ID",
+    ),
+    qr=None,
+)

@@ -1,0 +1,1 @@
+"""What every protocol shares. All of it is pure."""
