@@ -37,7 +37,7 @@ def band(delta_v_kmh: float, direction: Direction | None) -> InjuryRisk:
 
 def injury_risk(verdict: Verdict, profile: Profile) -> InjuryRisk | None:
     """None where no model applies, and wherever "low" would be a guess."""
-    if profile.vehicle not in ("car", "van") or profile.unit != "fixed":
+    if profile.vehicle not in ("car", "van") or profile.unit != "fixed" or verdict.occupants == 0:
         return None
     risk = band(verdict.delta_v_kmh, verdict.direction) if verdict.delta_v_kmh else None
     if verdict.rollover:  # the fit leaves these out; one in twenty has a severe injury
