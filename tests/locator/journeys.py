@@ -60,7 +60,9 @@ class Journey:
     def go(self, readings):
         for reading in readings:
             self.fixes.add(*reading, CLOCK)
-            if tracks.is_followed(self.crash, IMPACT_S + reading.after_s):
+            point = tracks.point_of(reading, IMPACT_S)
+            followed = tracks.is_followed(self.crash, point.time.timestamp())
+            if followed and tracks.may_tell(self.crash, point):
                 self.hear(self.fixes.points())
 
     def hear(self, points):

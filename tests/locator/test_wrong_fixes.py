@@ -167,3 +167,16 @@ def test_any_one_wrong_fix_leaves_every_place_told_within_100_m(seed):
     fixes = misplaced(fixes, [rng.choice([-8, -1, 0, 1, 2, rng.randrange(-8, 15)])], **wrong)
     journey = Journey(fixes[:9], fixes[9:])
     assert all(off_m(told) < 100 and not told.moving for told in journey.told)
+
+
+@pytest.mark.parametrize("vehicle_class", ["car", "truck"])
+def test_a_wrong_rest_that_could_have_been_reached_is_corrected(vehicle_class):
+    after = misplaced(standing([55, 115, 175]), [55], **at(700, 0))
+    assert off_m(Journey(driving([-60, 0]), after, vehicle_class=vehicle_class).location) == 0
+
+
+@pytest.mark.parametrize("seconds", [8, 12, 30])
+def test_a_believed_jump_stands_without_the_recent_fixes_as_after_a_restart(seconds):
+    journey = Journey(standing(range(-20, 0), -45_000), WRECK[:seconds])
+    journey.hear([])
+    assert off_m(journey.location) == 0

@@ -18,7 +18,8 @@ from crashcall_schemas.events import Direction, InjuryRisk
 Row = dict[str, str]
 
 _COLUMNS = {
-    "vehicle", "year", "weight", "model_year", "delta_v_kmh", "direction", "rollover", "iss", "died",
+    "vehicle", "year", "weight", "model_year", "delta_v_kmh", "direction", "rollover", "iss",
+    "died",
 }  # fmt: skip
 _FIRST_TEST_YEAR = 2011
 _OLDEST_MODEL_YEAR = 2000
@@ -62,13 +63,13 @@ def _is_covered(row: Row) -> bool:
         and 0 < float(row["weight"] or 0) < _MAX_WEIGHT
         and float(row["delta_v_kmh"] or 0) > 0
         and row["direction"] in get_args(Direction)
-        and row["rollover"] == "0"
+        and float(row["rollover"] or 1) == 0
     )
 
 
 def _case(occupants: list[Row]) -> Case | None:
     """None if nobody is known to be severely injured, and somebody's outcome is unknown."""
-    severe = any(o["died"] == "1" or float(o["iss"] or 0) >= _SEVERE_ISS for o in occupants)
+    severe = any(float(o["died"] or 0) or float(o["iss"] or 0) >= _SEVERE_ISS for o in occupants)
     if not (severe or all(o["iss"] for o in occupants)):
         return None
     row = occupants[0]

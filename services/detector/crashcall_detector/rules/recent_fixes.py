@@ -6,12 +6,14 @@ from typing import NamedTuple, Protocol
 from crashcall_detection.track.filter import latest
 from crashcall_detector.rules.tracks import point_of
 from crashcall_schemas.block import Fix
+from crashcall_schemas.distance import distance_m
 from crashcall_schemas.events import TrackPoint
 
 _KEPT = 16
 _KEPT_SUSPECT = 80  # a verdict may come a minute after its impact
 _EVERY_S = 0.9  # closer fixes share their errors, and would outvote the rest
 _SHARP_M = 50.0
+_AGREEING, _AGREE_M = 4, 150.0
 _FROZEN_M = 50.0  # a receiver is frozen if it repeats one position while the vehicle drives so far
 _PROVEN_MOVES = 5  # until it has given this many positions, the speed is as likely to be at fault,
 _UNPROVEN_M = 1000.0  # and it takes this far
@@ -81,6 +83,11 @@ class RecentFixes:
 
     def best(self) -> TrackPoint | None:
         """Where the vehicle was last known to be."""
+        last = self._live[-_AGREEING:]
+        if len(last) == _AGREEING and last[-1] is self._sharp:  # the usual case, and far quicker
+            here = last[-1].fix[:2]
+            if all(distance_m(reading.fix[:2], here) <= _AGREE_M for reading in last[:-1]):
+                return last[-1].point()
         return latest(self.points())
 
     def _is_frozen(self, reading: _Reading, previous: _Reading | None) -> bool:

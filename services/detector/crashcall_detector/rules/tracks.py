@@ -19,8 +19,7 @@ from crashcall_schemas.events import CrashEvent, TrackPoint
 FOLLOW_S = 3600.0  # how long after a crash, or its last move, a better fix still counts
 _BEFORE = 12
 _FIRST_AFTER = 8
-_LAST_AFTER = 12
-_WITNESSES = 2  # the fixes before a telling one are stored with it, to outvote a later stray
+_LAST_AFTER = 12  # the fixes before a telling one are stored with it, since they are its votes
 _MOVED_M = 20.0
 _ROLLING_EVERY_S = 2.0
 _DRIVING_EVERY_S = 10.0
@@ -51,6 +50,15 @@ def first_track(points: Iterable[TrackPoint], impact: datetime) -> Track:
 def with_point(track: Track, point: TrackPoint, impact: datetime) -> Track:
     crash = CrashEvent(crash_id="0", vehicle_id="0", time=impact, severity="minor")
     return extended(crash.model_copy(update={"track": track}), [point])
+
+
+def may_tell(crash: CrashEvent, fix: TrackPoint) -> bool:
+    """False for nearly every fix of a vehicle that has settled, which spares it the filter."""
+    track = crash.track
+    if not track or track[-1].doubt_m or fix.time <= track[-1].time or _sharpens(track[-1], fix):
+        return True
+    stays = ends_at_rest(track, crash) and not _has_left(track[-1], fix)
+    return not stays and _may_move(crash, track, fix)
 
 
 def extended(crash: CrashEvent, points: Iterable[TrackPoint]) -> Track:
@@ -97,8 +105,8 @@ def _aftermath(crash: CrashEvent, approach: Track, fixes: Track, doubt_changed: 
     kept = [fix for fix in after if _key(fix) in stored]
     start = after.index(kept[-1]) + 1 if kept else 0
     for end in range(start + 1, len(after) + 1):
-        run = after[max(start, end - 1 - _WITNESSES) : end]
-        settles = doubt_changed and end == len(after) and _may_move(crash, kept, run[-1])
+        run = after[max(start, end - _LAST_AFTER) : end]
+        settles = doubt_changed and end == len(after) and _may_move(crash, approach + kept, run[-1])
         if not kept or settles or _is_news(crash, approach + kept, run):
             kept, start = kept + run, end
     return kept[:_FIRST_AFTER] + kept[_FIRST_AFTER:][-_LAST_AFTER:]
@@ -107,7 +115,7 @@ def _aftermath(crash: CrashEvent, approach: Track, fixes: Track, doubt_changed: 
 def _is_news(crash: CrashEvent, track: Track, run: Track) -> bool:
     """Whether the last of a run of fixes tells more than the track that it continues."""
     last, fix = track[-1], run[-1]
-    if accuracy_m(fix) <= accuracy_m(last) / 2 and apart_m(last, fix) <= 3 * accuracy_m(last):
+    if _sharpens(last, fix):
         return True
     if not _may_move(crash, track, fix):
         return False
@@ -121,12 +129,18 @@ def _is_news(crash: CrashEvent, track: Track, run: Track) -> bool:
 
 def _may_move(crash: CrashEvent, track: Track, fix: TrackPoint) -> bool:
     """Whether the place may still follow the vehicle."""
-    if _after_s(crash, fix) <= ROLLING_S:
+    if _after_s(crash, fix) <= ROLLING_S or not track:
+        return True
+    if not _has_left(best_at(track, crash.time), fix):  # it may always return to the scene
         return True
     if crash.status == "cancelled" or not goes_with_vehicle(crash):
         return False
     attended = crash.status == "acknowledged" and _after_s(crash, fix) > _ATTENDED_S
-    return is_sos(crash) or not (attended and track and ends_at_rest(track, crash))
+    return is_sos(crash) or not (attended and ends_at_rest(track, crash))
+
+
+def _sharpens(place: TrackPoint, fix: TrackPoint) -> bool:
+    return accuracy_m(fix) <= accuracy_m(place) / 2 and apart_m(place, fix) <= 3 * accuracy_m(place)
 
 
 def _has_left(place: TrackPoint, fix: TrackPoint) -> bool:
