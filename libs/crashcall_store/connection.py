@@ -77,7 +77,8 @@ def check_store(url: str) -> None:
     """Stamps an empty store with our format, and refuses one that a newer release wrote."""
     try:
         with connect_sync(url) as store:
-            store.set(keys.FORMAT, FORMAT_VERSION, nx=True)
+            if not store.exists(keys.FORMAT):  # a full store can still be watched and backed up
+                store.set(keys.FORMAT, FORMAT_VERSION, nx=True)
             found = store.get(keys.FORMAT).decode()
     except StoreError as error:
         raise StoreUnavailable(

@@ -1,15 +1,19 @@
 """Reading a Redis Stream through a consumer group, at least once."""
 
 import asyncio
+import contextlib
 import logging
 import secrets
 from collections.abc import AsyncIterator, Awaitable, Callable
+from functools import partial
 from typing import Any
 
 from redis import ResponseError
 
 from crashcall_store import keys
 from crashcall_store.connection import Store, StoreError
+from crashcall_store.outages import is_outage
+from crashcall_store.set_aside import set_aside
 
 log = logging.getLogger(__name__)
 
@@ -17,11 +21,17 @@ Fields = dict[bytes, bytes]
 Handler = Callable[[Fields], Awaitable[None]]
 
 CLAIM_AFTER_S = 3.0  # an entry unacknowledged for this long is offered to any consumer
+TRIES = 4
+HANDLER_TIMEOUT_S = 15.0  # longer than the store takes to time out
+_CLAIM_EVERY_S = 1.0
 _BATCH = 32
 
 
 async def consume_forever(store: Store, stream: str, group: str, handle: Handler) -> None:
-    """Handles each entry, then acknowledges it. One that fails comes back, and blocks no other."""
+    """Handles each entry, then acknowledges it.
+
+    One that fails, hangs or kills its reader comes back, and after `TRIES` is set aside.
+    """
     consumer = secrets.token_hex(6)
     while True:
         try:
@@ -43,7 +53,7 @@ async def _join(store: Store, stream: str, group: str) -> None:
 
 async def _consume(store: Store, stream: str, group: str, consumer: str, handle: Handler) -> None:
     clock = asyncio.get_running_loop().time
-    cursor, claim_at = b"0-0", 0.0
+    claim_at = 0.0
     done: list[bytes] = []
     while True:
         # The last batch is acknowledged with the next read: one round trip, and one synced write.
@@ -51,24 +61,51 @@ async def _consume(store: Store, stream: str, group: str, consumer: str, handle:
         if done:
             pipe.xack(stream, group, *done)
         if clock() >= claim_at:
-            pipe.xautoclaim(stream, group, consumer, int(CLAIM_AFTER_S * 1000), cursor, _BATCH)
-            cursor, entries, *_ = (await pipe.execute())[-1]
-            claim_at = clock() + (1 if cursor == b"0-0" else 0)
-        else:
-            pipe.xreadgroup(group, consumer, {stream: ">"}, _BATCH, block=1000)
-            reply = (await pipe.execute())[-1]
-            entries = reply[0][1] if reply else []
-        done = [i for i, fields in entries if i and await _handled(handle, stream, i, fields)]
+            pipe.xpending_range(stream, group, "-", "+", _BATCH, idle=_claim_after_ms())
+            stale = (await pipe.execute())[-1]
+            for pending in stale:
+                await _try_again(store, stream, group, consumer, handle, pending)
+            claim_at = clock() + (_CLAIM_EVERY_S if len(stale) < _BATCH else 0)
+        # New entries get their turn however many old ones are failing.
+        wait_ms = max(1, int((claim_at - clock()) * 1000))
+        pipe.xreadgroup(group, consumer, {stream: ">"}, _BATCH, block=wait_ms)
+        reply = (await pipe.execute())[-1]
+        entries = reply[0][1] if reply else []
+        done = [i for i, fields in entries if await _handled(handle, stream, i, fields)]
+
+
+async def _try_again(
+    store: Store, stream: str, group: str, consumer: str, handle: Handler, pending: dict[str, Any]
+) -> None:
+    """Claims one entry alone, so that only its own tries count against it."""
+    entry_id, tries = pending["message_id"], pending["times_delivered"]
+    claim = partial(store.xclaim, stream, group, consumer, message_ids=[entry_id])
+    for _, fields in await claim(min_idle_time=_claim_after_ms()):
+        try:
+            if fields and tries >= TRIES:
+                await set_aside(store, stream, group, entry_id, fields)
+            elif not await _handled(handle, stream, entry_id, fields):
+                return
+        except StoreError:
+            with contextlib.suppress(StoreError):  # an outage is not the entry's doing
+                await claim(min_idle_time=0, retrycount=tries, justid=True)
+            raise
+        await store.xack(stream, group, entry_id)
+
+
+def _claim_after_ms() -> int:
+    return int(CLAIM_AFTER_S * 1000)
 
 
 async def _handled(handle: Handler, stream: str, entry_id: bytes, fields: Fields | None) -> bool:
     try:
         if fields:
-            await handle(fields)
-    except StoreError:
-        raise
-    except Exception:
-        log.exception("entry %s of %s failed and will be tried again", entry_id.decode(), stream)
+            async with asyncio.timeout(HANDLER_TIMEOUT_S):
+                await handle(fields)
+    except Exception as error:
+        if is_outage(error):
+            raise
+        log.exception("entry %s of %s failed", entry_id.decode(), stream)
         return False
     return True
 

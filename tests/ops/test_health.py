@@ -1,18 +1,27 @@
+import asyncio
 import re
+import shutil
 import time
+from pathlib import Path
+from types import SimpleNamespace
 
 import httpx
 import pytest
 import yaml
 from prometheus_client.parser import text_string_to_metric_families
 
+from crashcall_cli.main import main
 from crashcall_console.app import create_app
 from crashcall_console.auth.tokens import create_token
+from crashcall_console.ops.notices import warn_of_little_room
+from crashcall_runtime.ports import free_port
 from crashcall_runtime.settings import Settings
-from crashcall_store import incidents, keys
+from crashcall_store import alerting, incidents, keys
+from crashcall_store.connection import check_store
 from crashcall_store.health import RUNNING_SINCE, SERVICES, HealthFacts, assess
 from tests.ops.history import add_crash, read
 from tests.ops.mosquitto import CHECKOUT
+from tests.support.waiting import until
 
 NOW_S = 10_000
 
@@ -29,6 +38,9 @@ NOW_S = 10_000
         ({"locator": 20}, 5, 0, 0, {"locator": "starting"}),
         ({"locator": 20}, 999, 0, 0, {"locator": "failing"}),
         ({}, 999, 61, 0, {"queues": "failing"}),
+        ({"locator": -120}, 999, -120, 0, {"locator": "failing"}),  # the clock was set back
+        ({"ingress": 1}, 999, 0, 0, {}),
+        ({"ingress": 20}, 999, 0, 0, {"ingress": "failing"}),
     ],
 )
 def test_each_check_fails_after_its_own_patience(ages_s, running_s, waiting_s, canary_s, not_ok):
@@ -45,25 +57,111 @@ async def http(store):
         yield client
 
 
-async def test_health_starts_then_turns_red_without_a_canary_and_shows_states_only(http, store):
+async def test_health_starts_then_turns_red_without_a_canary_and_says_why(http, store):
     starting = await http.get("/health")
     assert (starting.status_code, starting.json()["status"]) == (200, "starting")
 
     await store.set(RUNNING_SINCE, time.time() - 600)
-    await store.hset(keys.HEARTBEATS, mapping=dict.fromkeys(SERVICES, time.time() + 600))
+    await store.hset(keys.HEARTBEATS, mapping=dict.fromkeys(SERVICES, time.time()))
     red = await http.get("/health")
-    checks = dict.fromkeys(["store", *SERVICES, "queues"], "ok") | {"canary": "failing"}
-    assert (red.status_code, red.json()) == (503, {"status": "failing", "checks": checks})
+    checks = dict.fromkeys(["store", *SERVICES, "queues", "provider"], "ok")
+    assert (red.status_code, red.json()["checks"]) == (503, checks | {"canary": "failing"})
+    assert "The test crash is not coming through" in red.json()["causes"]["canary"]
 
     await store.hset(keys.HEARTBEATS, "canary", time.time())
-    assert (await http.get("/health")).json()["status"] == "ok"
+    green = await http.get("/health")
+    assert green.json() == {"status": "ok", "checks": checks | {"canary": "ok"}}
     assert (await http.head("/health")).status_code == 200
 
 
-async def test_health_is_red_without_the_store(http, store_server):
+async def test_health_fails_while_the_provider_refuses_the_account(http, sync_store):
+    pipe = sync_store.pipeline()
+    alerting.queue_verdict(pipe, "sms", "Twilio refuses the credentials.")
+    pipe.execute()
+    red = await http.get("/health")
+    assert red.status_code == 503
+    assert red.json()["causes"] == {"provider": "Twilio refuses the credentials."}
+
+
+def fail_to_save(store):
+    Path(store.config_get("dir")["dir"], "dump.rdb").mkdir()
+    store.config_set("save", "3600 1")
+    store.bgsave()
+    until(lambda: store.info("persistence")["rdb_last_bgsave_status"] == "err")
+
+
+@pytest.mark.parametrize(
+    ("spoil", "cause"),
+    [
+        (lambda store: store.config_set("maxmemory", 1), "out of memory"),
+        (lambda store: store.replicaof("127.0.0.1", free_port()), "read-only replica"),
+        (fail_to_save, "cannot write to its disk"),
+    ],
+    ids=["memory", "replica", "saving"],
+)
+async def test_a_store_that_takes_no_writes_fails_with_its_cause(
+    http, store_server, sync_store, spoil, cause, monkeypatch, capsys
+):
+    check_store(store_server.url)
+    assert (await http.get("/health")).json()["checks"]["store"] == "ok"
+    spoil(sync_store)
+
+    red = await http.get("/health")
+    assert (red.status_code, red.json()["checks"]) == (503, {"store": "failing"})
+    assert cause in red.json()["causes"]["store"]
+    check_store(store_server.url)  # so a console can start to say so, and a backup be taken
+    monkeypatch.setenv("CRASHCALL_REDIS_URL", store_server.url)
+    for argv in (["health"], ["health", "detector"]):
+        assert await asyncio.to_thread(main, argv) == 1
+        assert cause in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(("free_bytes", "cause"), [(2**40, "not answering"), (0, "disk is full")])
+async def test_a_store_that_has_stopped_is_explained_by_a_full_disk(
+    http, store_server, monkeypatch, free_bytes, cause
+):
+    monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=free_bytes, total=1))
     store_server.kill()
     red = await http.get("/health")
     assert (red.status_code, red.json()["checks"]) == (503, {"store": "failing"})
+    assert cause in red.json()["causes"]["store"]
+
+
+async def test_little_room_is_a_notice_until_there_is_more(store, monkeypatch, tmp_path):
+    async def causes(free_bytes, memory_share):
+        usage = SimpleNamespace(free=free_bytes, total=2**36)
+        monkeypatch.setattr(shutil, "disk_usage", lambda _: usage)
+        used_bytes = (await store.info("memory"))["used_memory"]
+        await store.config_set("maxmemory", int(used_bytes / memory_share))
+        await warn_of_little_room(store, tmp_path / "not yet made")
+        return {notice.cause for notice in await incidents.get_notices(store)}
+
+    await store.set("ballast", b"x" * 2**22)
+    assert await causes(2**30, 0.95) == {"disk", "memory"}
+    assert await causes(2**32, 0.5) == set()
+
+
+async def test_a_browser_gets_a_page_and_not_json_while_the_store_is_away(
+    http, sync_store, store_server
+):
+    headers = {"Authorization": f"Bearer {create_token(sync_store, 'desk')}"}
+    await http.post("/page/session", headers=headers)
+    store_server.kill()
+
+    assert 'id="lost"' in (await http.get("/")).text
+    assert (await http.get("/page/session")).json() == {"detail": "the store is not answering"}
+    link = await http.get("/ack/123456/0123456789abcdef", headers={"Accept": "text/html"})
+    assert (link.status_code, "<h1>Crashcall is not answering" in link.text) == (503, True)
+
+
+async def test_the_page_is_told_of_the_sandbox_without_its_setting(http, sync_store):
+    headers = {"Authorization": f"Bearer {create_token(sync_store, 'desk')}"}
+    assert (await http.get("/page/session", headers=headers)).json()["sandbox"]
+    for sandbox in (False, True):
+        alerting.queue_start(sync_store, sandbox)
+        session = (await http.get("/page/session", headers=headers)).json()
+        assert (session["sandbox"], session["phones"]) == (sandbox, False)
+        assert "heartbeat_url" not in session
 
 
 async def scrape(http, sync_store):

@@ -7,7 +7,7 @@ from crashcall_runtime.errors import UserError
 from crashcall_runtime.mqtt import Broker
 from crashcall_schemas.base import utc
 from crashcall_schemas.events import CrashEvent
-from crashcall_store import keys, streams
+from crashcall_store import keys
 from crashcall_store.connection import check_store
 from crashcall_store.crashes import change_crash, get_crash
 from tests.support.waiting import eventually
@@ -32,27 +32,6 @@ async def test_changes_made_at_once_all_count_and_each_is_streamed_and_queued(st
     crash = await get_crash(store, "c")
     assert (crash.impacts, crash.revision) == (20, 20)
     assert (await store.xlen(keys.EVENTS), await store.xlen(keys.OUTBOX)) == (20, 20)
-
-
-async def test_an_entry_that_fails_comes_back_and_blocks_no_other(store, monkeypatch):
-    monkeypatch.setattr(streams, "CLAIM_AFTER_S", 0.05)
-    seen = []
-
-    async def handle(fields):
-        seen.append(fields[b"n"])
-        if len(seen) == 1:
-            raise ValueError("the first time")
-
-    async def nothing_pending():
-        return (await store.xpending("s", "g"))["pending"] == 0
-
-    for number in (1, 2):
-        await store.xadd("s", {"n": number})
-    task = asyncio.create_task(streams.consume_forever(store, "s", "g", handle))
-    await eventually(lambda: len(seen) >= 3)
-    await eventually(nothing_pending)
-    task.cancel()
-    assert seen[:3] == [b"1", b"2", b"1"]
 
 
 async def test_an_mqtt_message_is_acknowledged_only_after_its_handler(

@@ -7,13 +7,25 @@ from typing import Any
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
+from fastapi.responses import HTMLResponse
 from pydantic import BaseModel, Field
 
 from crashcall_schemas.base import ID_PATTERN, ID_RULE
 from crashcall_store.connection import StoreError
 from crashcall_store.map_questions import LocatorUnavailable
+from crashcall_store.outages import cause_of
 
 log = logging.getLogger(__name__)
+
+_AWAY_PAGE = """<!doctype html>
+<html lang="en">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="refresh" content="5">
+<title>Crashcall</title>
+<h1>Crashcall is not answering</h1>
+<p>If you pressed a button, it has not counted. This page tries again by itself.</p>
+</html>
+"""
 
 
 class Problem(BaseModel):
@@ -32,9 +44,12 @@ def answer_failures(app: FastAPI) -> None:
         return _problem(422, "; ".join(_cause(fault) for fault in error.errors()[:5]))
 
     @app.exception_handler(StoreError)
-    async def no_store(_request: Request, error: StoreError) -> Response:
+    async def no_store(request: Request, error: StoreError) -> Response:
         log.warning("the store failed: %s", error)
-        return _problem(503, "the store is not answering", {"Retry-After": "1"})
+        if "text/html" in request.headers.get("Accept", ""):  # a person, on a link from a text
+            return HTMLResponse(_AWAY_PAGE, 503, {"Retry-After": "1"})
+        cause = cause_of(error, request.app.state.settings.data_dir)
+        return _problem(503, cause[0].lower() + cause[1:].removesuffix("."), {"Retry-After": "1"})
 
     @app.exception_handler(LocatorUnavailable)
     async def no_locator(_request: Request, error: LocatorUnavailable) -> Response:

@@ -1,18 +1,24 @@
 """The `[console]` table of the settings."""
 
 import re
-from typing import Self
+from typing import Annotated, Self
 
-from pydantic import model_validator
+from pydantic import AfterValidator, Field, model_validator
 
-from crashcall_runtime.settings import Section
+from crashcall_runtime.settings import Section, check_url
 
 _TILE_URL = re.compile(r"(https?://(?:\{s\}\.)?[A-Za-z0-9.-]+(?::\d{1,5})?)/\S+")
+
+
+def _web_url(url: str) -> str:
+    check_url("https", "http")(url)
+    return url  # with its last slash, which matters to some receivers
 
 
 class ConsoleSettings(Section):
     tile_url: str | None = None  # none by default: a tile server learns where crashes are
     tile_attribution: str = ""
+    heartbeat_url: Annotated[str, AfterValidator(_web_url)] | None = Field(None, repr=False)
 
     @model_validator(mode="after")
     def _tile_template(self) -> Self:

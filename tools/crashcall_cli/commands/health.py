@@ -10,13 +10,14 @@ from crashcall_runtime.errors import UserError
 from crashcall_runtime.settings import Settings, load_settings
 from crashcall_store import health, keys
 from crashcall_store.connection import Store, StoreError, connect, store_url
+from crashcall_store.outages import cause_of
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "service",
         nargs="?",
-        choices=(*health.SERVICES, "bridge", "console"),
+        choices=(*health.SERVICES, *health.OPTIONAL_SERVICES, "bridge", "console"),
         help="judge only this service, on this host or in this container",
     )
     add_config_argument(parser)
@@ -35,14 +36,15 @@ async def _check(settings: Settings, service: str | None) -> list[health.Check]:
         async with connect(store_url(settings)) as store:
             if service:
                 return [await _this_copy(store, service)]
-            return health.assess(
-                await health.read_health_facts(store), settings.canary_s, time.time()
-            )
-    except (StoreError, UserError) as error:
+            return await health.run_checks(store, settings, time.time())
+    except UserError as error:
         return [health.Check("store", "failing", str(error))]
+    except StoreError as error:
+        return [health.Check("store", "failing", cause_of(error, settings.data_dir))]
 
 
 async def _this_copy(store: Store, service: str) -> health.Check:
+    await health.probe_write(store)  # or a full store would pass for a dead service
     alive = await store.exists(keys.alive(service, socket.gethostname()))
     trouble = f"No {service} on this host has reported lately."
     return health.Check(service, "ok" if alive else "failing", trouble)

@@ -43,10 +43,13 @@ def write_private(file: Path, content: bytes) -> None:
     """Replaces the file in one step, so that a running broker never reads half of it."""
     draft = file.with_name(f".{file.name}.new")
     draft.touch(mode=0o600)
-    with draft.open("wb") as output:
-        output.write(content)
-        output.flush()
-        os.fsync(output.fileno())
+    try:
+        with draft.open("wb") as output:
+            output.write(content)
+            output.flush()
+            os.fsync(output.fileno())
+    except OSError as error:
+        raise UserError(f"cannot write {file}: {error.strerror}") from None
     draft.replace(file)
 
 

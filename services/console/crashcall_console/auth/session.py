@@ -1,5 +1,6 @@
 """Signing a browser in and out. Its cookie is a session, so the token itself is not kept."""
 
+import contextlib
 from typing import Any
 
 from fastapi import APIRouter, HTTPException, Request, Response
@@ -8,6 +9,8 @@ from crashcall_console.auth import tokens
 from crashcall_console.dependencies import AppSettings, AppStore, Bearer, Reader, cookie_name
 from crashcall_console.settings import ConsoleSettings
 from crashcall_runtime.settings import Settings
+from crashcall_store.alerting import read_alerting
+from crashcall_store.connection import Store, StoreError
 
 router = APIRouter()
 
@@ -26,14 +29,18 @@ async def describe(
     request: Request, response: Response, token: Reader, store: AppStore, settings: AppSettings
 ) -> dict[str, Any]:
     if session := request.cookies.get(cookie_name(settings)):
-        await tokens.renew_session(store, session)
+        with contextlib.suppress(StoreError):  # a store that takes no writes can still be watched
+            await tokens.renew_session(store, session)
         _set_cookie(request, response, settings, session)
     return {
         "name": token.name,
         "operator": token.role == "operator",
         "demo": settings.demo,
-        "sandbox": settings.sandbox,
-        **settings.section("console", ConsoleSettings).model_dump(),
+        "sandbox": await _only_sandbox(store, settings),
+        "phones": settings.sandbox,  # a notifier's own sandbox is out of the console's reach
+        **settings.section("console", ConsoleSettings).model_dump(
+            include={"tile_url", "tile_attribution"}
+        ),
     }
 
 
@@ -43,6 +50,13 @@ async def sign_out(
 ) -> None:
     await tokens.end_session(store, request.cookies.get(cookie_name(settings), ""))
     response.delete_cookie(cookie_name(settings))
+
+
+async def _only_sandbox(store: Store, settings: Settings) -> bool:
+    """The notifier knows. Until one has started, the settings say what it will do."""
+    if (said := (await read_alerting(store)).sandbox) is not None:
+        return said
+    return settings.sandbox or not (settings.twilio_account_sid or settings.twilio_base_url)
 
 
 def _set_cookie(request: Request, response: Response, settings: Settings, session: str) -> None:

@@ -32,6 +32,8 @@ _COUNTERS = {
     "failed_cases": "Times that judging a vehicle's frames raised an error.",
     "set_aside": "Messages of flooding units, put off so that others do not wait.",
     "routing_failures": "Times that routing raised an error.",
+    "device_messages": "Messages from trackers and phones.",
+    "device_messages_deferred": "Of those, the ones that a device was left to send again.",
     "bridged": "Frames written to Kafka.",
     "sends_accepted": "Messages and calls that a provider accepted.",
     "sends_retried": "Attempts that failed and will be repeated.",

@@ -5,11 +5,15 @@ import contextlib
 import logging
 import time
 from collections.abc import Awaitable, Callable
+from functools import partial
 
 import aiomqtt
 
 from crashcall_console.ops import retention
 from crashcall_console.ops.canary import send_canary
+from crashcall_console.ops.heartbeat import send_heartbeat
+from crashcall_console.ops.notices import warn_of_little_room
+from crashcall_console.settings import ConsoleSettings
 from crashcall_runtime.mqtt import Broker
 from crashcall_runtime.settings import Settings
 from crashcall_store import keys
@@ -20,6 +24,8 @@ log = logging.getLogger(__name__)
 
 _SWEEP_S = 60
 _FORGET_S = 3600
+_ROOM_S = 60
+_HEARTBEAT_S = 60
 _RETRY_S = 5
 _RUNNING_LASTS_S = 60
 _FIRST_CANARY_S = 10  # the other services are still starting
@@ -33,6 +39,12 @@ async def run_forever(store: Store, settings: Settings) -> None:
         tasks.create_task(_mark_running(store))
         for name, period_s, chore in (("sweep", _SWEEP_S, sweep), ("forget", _FORGET_S, forget)):
             tasks.create_task(every(store, name, period_s, _timed(chore, store, retention_s)))
+        room = partial(warn_of_little_room, store, settings.data_dir)
+        tasks.create_task(every(store, "room", _ROOM_S, room))
+        if url := settings.section("console", ConsoleSettings).heartbeat_url:
+            beat_s = min(settings.canary_s or _HEARTBEAT_S, _HEARTBEAT_S)
+            beat = partial(send_heartbeat, store, settings, url)
+            tasks.create_task(every(store, "heartbeat", beat_s, beat))
         if settings.canary_s:
             broker = Broker.of(settings)
             await asyncio.sleep(min(_FIRST_CANARY_S, 2 + settings.canary_s))
@@ -68,11 +80,11 @@ async def every(store: Store, name: str, period_s: float, chore: Chore) -> None:
             else:  # the turn may date from a longer period, before a change of settings
                 await store.pexpire(turn, period_ms, lt=True)
         except (StoreError, aiomqtt.MqttError) as error:
-            log.warning("the %s is put off: %s", name, error)
+            log.warning("the chore %r is put off: %s", name, error)
             with contextlib.suppress(StoreError):
                 await store.pexpire(turn, _RETRY_S * 1000, lt=True)
         except Exception:
-            log.exception("the %s failed", name)
+            log.exception("the chore %r failed", name)
         await asyncio.sleep(min(period_s / 10, _RETRY_S))
 
 
