@@ -33,13 +33,12 @@ def seconds(t):
     return f"{t:.2f}"
 
 
-def assert_is_the_drive(path, speed_kmh=54):
+def assert_is_the_drive(path):
     blocks = list(read_recording(path))
     np.testing.assert_allclose(np.concatenate([b.accel_g for b in blocks]), ACCEL, atol=1e-4)
     np.testing.assert_allclose(np.concatenate([b.gyro_dps for b in blocks]), GYRO, atol=1e-3)
     assert blocks[-1].end_s - blocks[0].time_s == pytest.approx(3, abs=0.01)
-    assert blocks[-1].speed_kmh == pytest.approx(speed_kmh)
-    return blocks
+    assert blocks[-1].speed_kmh == pytest.approx(54)
 
 
 def sensor_logger(metadata, **sensors):
@@ -128,9 +127,10 @@ ONE_FILE = {
 }
 
 
+@pytest.mark.parametrize("case", [str, str.upper])
 @pytest.mark.parametrize("app", ONE_FILE)
-def test_an_apps_single_file_is_read_as_it_comes(save, app):
-    assert_is_the_drive(save(ONE_FILE[app]))
+def test_an_apps_single_file_is_read_as_it_comes(save, app, case):
+    assert_is_the_drive(save(case(ONE_FILE[app])))
 
 
 TORQUE = "GPS Time, Device Time,GPS Speed (Meters/second), G(x), G(y), G(z),Speed (OBD)(km/h)"

@@ -160,6 +160,11 @@ def test_a_rounded_imei_is_refused(save, cell):
     assert "was rounded" in refusal(read_vehicles, save(f"id;imei\nv1;{cell}\n"))
 
 
+@pytest.mark.parametrize("cell", ["4.90154203237518E+14", "'490154203237518", "４90154203237518"])
+def test_an_imei_with_all_its_digits_is_read(save, cell):
+    assert read_vehicles(save(f"id;imei\nv1;{cell}\n"))[0].device_id == "490154203237518"
+
+
 def test_two_vehicles_cannot_share_a_device(save):
     text = "id,imei\na,\nb,\nc,49-015420-323751-8\nd,490154203237518.0\n"
     message = refusal(read_vehicles, save(text))

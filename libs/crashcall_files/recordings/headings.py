@@ -14,7 +14,7 @@ def _spelt(*units: tuple[str, float]) -> dict[str, float]:
     return {spelling: factor for spellings, factor in units for spelling in spellings.split()}
 
 
-# Each unit's spellings, as `_squeezed` leaves them, and the factor to the clean file's unit.
+# Each unit's spellings, as `squeezed` leaves them, and the factor to the clean file's unit.
 _SECONDS = _spelt(
     ("s sec secs second seconds", 1),
     ("ms msec millis millisecond milliseconds", 1e-3),
@@ -83,7 +83,6 @@ _NAMED = {
 _BARE_AXIS = re.compile(r"(?P<name>|g|gf|gforce)(?P<axis>[xyz])(axis)?(?P<unit>.*)")
 _BRACKETS = re.compile(r"(.+?)[(\[](.*)[)\]]")
 _WITHOUT_GRAVITY = re.compile(r"(linear|lin|user)a")
-_TORQUE_AXIS = re.compile(r"G\(([xyz])\)")  # acceleration, though gx is rotation elsewhere
 _SOURCE = re.compile(r" \*\w+$")  # as in RaceChrono's "Speed (m/s) *obd"
 
 
@@ -98,9 +97,7 @@ class Heading(NamedTuple):
 def parse_heading(text: str) -> Heading | None:
     if len(text) > 80:
         return None
-    if axis := _TORQUE_AXIS.fullmatch(text):
-        return Heading(ACCEL["xyz".index(axis[1])], None)
-    whole = _squeezed(_SOURCE.sub("", text))
+    whole = squeezed(_SOURCE.sub("", text))
     for channel, pattern in _NAMED.items():
         if match := pattern.fullmatch(whole):
             unstated = None if channel in MANY_UNITS else 1
@@ -130,10 +127,10 @@ def with_unknown_unit(text: str) -> str | None:
 
 
 def unit_factor(channel: str, unit: str) -> float | None:
-    return UNITS[channel].get(_squeezed(unit))
+    return UNITS[channel].get(squeezed(unit))
 
 
-def _squeezed(text: str) -> str:
+def squeezed(text: str) -> str:
     """Only letters and digits, so that "Acc. X (m/s²)" and "acc_x_ms2" are one name."""
     text = text.replace("Â", "")  # left before ² and ° where UTF-8 was once read as Latin-1
     text = unicodedata.normalize("NFKC", text.replace("°", "deg").replace("º", "deg")).casefold()

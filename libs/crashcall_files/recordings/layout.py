@@ -69,7 +69,9 @@ def take_units_row(table: Table) -> None:
 
 def _with_unit(name: str, unit: str) -> str:
     heading = headings.parse_heading(name)
-    needs_it = heading and heading.factor is None and unit.strip("-") not in ("", "unix time")
+    needs_it = (
+        heading and heading.factor is None and unit.strip("-").lower() not in ("", "unix time")
+    )
     return f"{name} ({unit.strip('()[]')})" if needs_it else name
 
 

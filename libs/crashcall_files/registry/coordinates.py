@@ -74,7 +74,7 @@ def parse_point(lat_text: str, lon_text: str) -> Point:
 
 def _degrees(name: str, text: str, sides: str) -> float:
     if not text:
-        raise ValueError(f"{name}: is empty")
+        raise NoPosition(f"{name}: is empty")
     parts = _SIDE.fullmatch(text[:60])
     before, number, after = parts.groups() if parts else ("", text, "")
     side = (before + after).upper()

@@ -119,14 +119,15 @@ def _best_part(file: str, parts: list[Part], what: What, options: Options) -> Pa
 
 
 def _sheet(part: Part, text: TextIO, what: What, options: Options) -> Sheet:
-    """The content tells the format, as a download's name often does not."""
+    """The content tells the format where a download's name does not."""
     head = text.read(200)
-    if part.is_sheet or not (_JSON.match(head) or _XML.match(head)):
+    is_json = _JSON.match(head) or (head.strip() and part.label.lower().endswith("json"))
+    if part.is_sheet or not (is_json or _XML.match(head)):
         score = partial(FIELDS[what].score, chosen=options.columns)
         return table_sheet(part_table(part, text, score, head=head))
     if len(content := head + text.read(MAX_DOCUMENT_CHARS)) > MAX_DOCUMENT_CHARS:
         raise UserError(f"{part.name} has more than {MAX_DOCUMENT_CHARS} characters: split it")
-    features = (json_features if _JSON.match(head) else kml_features)(part.name, content)
+    features = (json_features if is_json else kml_features)(part.name, content)
     return feature_sheet(features)
 
 

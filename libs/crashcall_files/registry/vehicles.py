@@ -1,6 +1,7 @@
 """Lists of vehicles."""
 
 import re
+import unicodedata
 
 from crashcall_files.registry.cells import optional, vehicle_id
 from crashcall_files.registry.columns import Cells, Fields, squeezed
@@ -39,7 +40,10 @@ _TYPES = {
 }
 _UNITS = {"fixed": "tracker gateway", "phone": "smartphone mobile"}
 _SCIENTIFIC = re.compile(r"\d([.,]\d+e\+?|e\+)\d+", re.IGNORECASE)
-_WRITTEN_IMEI = re.compile(r"\d{15}[.,]0+|\d\d[ -]\d{6}[ -]\d{6}[ -]\d")
+# All 15 digits are there, with a spreadsheet's or a label's punctuation.
+_WRITTEN_IMEI = re.compile(
+    r"\d{15}[.,]0+|\d[.,]\d{14}[eE]\+?14|\d{3}([ ,.]\d{3}){4}|\d\d[ -]\d{6}[ -]\d{6}[ -]\d"
+)
 
 
 def check(rows: Checked[Vehicle]) -> None:
@@ -74,10 +78,12 @@ def _speed_limit_kmh(text: str) -> float:
         raise ValueError(f"speed_limit_kmh: {shown(text)} is not a speed") from None
 
 
-def _device_id(cell: str) -> str:
+def _device_id(cell: str) -> str | None:
     """A wrong one would leave its tracker unheard, with nothing to show for it."""
-    text = cell.lstrip("'=").strip('"')
-    if _WRITTEN_IMEI.fullmatch(text) or re.fullmatch(r"\d{3}([ ,.]\d{3}){4}", text):
+    text = unicodedata.normalize("NFKC", cell).lstrip("'=").strip('"')
+    if text.lower() in ("nan", "none"):  # as data tools write an empty cell
+        return None
+    if _WRITTEN_IMEI.fullmatch(text):
         text = squeezed(text)[:15]
     if _SCIENTIFIC.fullmatch(text) or _is_rounded_imei(text):
         raise ValueError(

@@ -11,6 +11,7 @@ MAX_FILES = 2_000
 MAX_UNPACKED_BYTES = 4_000_000_000
 MAX_RATIO = 200  # real tables shrink to between a third and a fiftieth
 _SMALL_BYTES = 10_000_000  # harmless at any ratio
+_UNUSUAL_FLAGS = 0x60  # patched data, strong encryption
 _METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
 
 
@@ -24,7 +25,7 @@ def open_zip(name: str, file: IO[bytes]) -> zipfile.ZipFile:
     check_count(name, len(members))
     if any(member.flag_bits & 1 for member in members):
         raise UserError(f"{name} has a password: unpack it first")
-    if any(member.compress_type not in _METHODS for member in members):
+    if any(m.compress_type not in _METHODS or m.flag_bits & _UNUSUAL_FLAGS for m in members):
         raise UserError(f"{name} is packed by an unusual method: unpack it first")
     _check_size(name, unpacked_bytes(archive), file.seek(0, 2))
     return archive

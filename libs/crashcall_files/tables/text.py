@@ -57,7 +57,7 @@ def reading(file: File) -> Iterator[None]:
     """Puts what can go wrong with a file or an archive in the user's words."""
     try:
         yield
-    except (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile):
+    except (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile, UnicodeDecodeError):
         raise damaged(file) from None
     except OSError as error:
         raise UserError(f"cannot read {file}: {error.strerror}") from None

@@ -14,6 +14,7 @@ from crashcall_runtime.errors import UserError
 
 MAX_BYTES = 100_000_000  # unpacked
 MAX_COLUMNS = 500
+MAX_CELLS = 20_000_000  # with the empty ones before each row's last
 _LAST_ROW = 1_048_576  # of any sheet
 
 
@@ -36,14 +37,15 @@ def visible_sheets(name: str, file: IO[bytes], archive: zipfile.ZipFile) -> list
 
 
 def sheet_text(name: str, sheet: Any) -> TextIO:
-    text = io.StringIO()
+    text, cells = io.StringIO(), 0
     writer = csv.writer(text, delimiter="\t", lineterminator="\t\n")
     with _reading(name):
         sheet.reset_dimensions()  # some programs write wrong ones
         for number, row in enumerate(sheet.iter_rows(), 1):
             writer.writerow([_text(cell) for cell in row[:MAX_COLUMNS]])
+            cells += len(row)
             # One shared text can fill any number of cells, and a far cell stands for a wide row.
-            if number > _LAST_ROW or text.tell() > MAX_BYTES or len(row) > 4 * MAX_COLUMNS:
+            if number > _LAST_ROW or text.tell() > MAX_BYTES or cells > MAX_CELLS:
                 raise UserError(f"{name} has too many rows or columns: save the table as CSV")
     text.seek(0)
     return text
