@@ -63,6 +63,8 @@ SENSOR_LOGGER = {
     "Android": sensor_logger(
         "android,false", Accelerometer=LINEAR * G, Gravity=UP * G, TotalAcceleration=ACCEL * G
     ),
+    "an empty total": sensor_logger("android,false", Accelerometer=LINEAR * G, Gravity=UP * G)
+    | {"TotalAcceleration.csv": "time,seconds_elapsed,z,y,x\n"},
     "iOS": sensor_logger("ios,false", Accelerometer=-LINEAR * G, Gravity=-UP * G),
     "iOS, standardised": sensor_logger("ios,true", Accelerometer=LINEAR * G, Gravity=UP * G),
     "iOS, uncalibrated": sensor_logger(
@@ -147,6 +149,11 @@ def test_the_better_of_two_speeds_is_taken_and_announced(save, caplog, obd, spee
     assert (blocks[0].time_s, blocks[0].speed_kmh) == (0, speed_kmh)
     np.testing.assert_allclose(np.concatenate([b.accel_g for b in blocks]), ACCEL, atol=1e-4)
     assert f"using '{used}" in caplog.text
+
+
+def test_zeros_from_before_the_first_fix_are_not_a_speed(save):
+    path = save("time_s,Latitude,Longitude,Speed (m/s)\n0,0,0,0\n1,42.5,1.5,0\n")
+    assert [block.speed_kmh for block in read_recording(path)] == [None, 0]
 
 
 def test_a_log_that_starts_again_with_other_columns_is_refused(save):

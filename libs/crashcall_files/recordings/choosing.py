@@ -77,7 +77,7 @@ def _best(sensors: list[_Sensor]) -> _Sensor:
     (flaws, best), *others = sorted(((_flaws(s), s) for s in sensors), key=lambda pair: pair[0])
     table, channel = best.source.table, best.columns[0].channel
     for other_flaws, other in others:
-        if other.source is not best.source and other_flaws[:2] == flaws[:2]:
+        if other.source is not best.source and other_flaws[:3] == flaws[:3]:
             raise UserError(
                 f"{table.name} and {other.source.table.name} both hold {channel}, "
                 "so they are not one recording: name the files instead"
@@ -96,8 +96,8 @@ def _flaws(sensor: _Sensor) -> tuple[bool, ...]:
     return (
         first.channel in ACCEL and foreign and _lacks_gravity(sensor),
         apps.is_uncalibrated(sensor.source.stem + first.name),
+        foreign and not any(np.nan_to_num(values).any() for values in _sample(sensor).values()),
         foreign,
-        not any(np.nan_to_num(values).any() for values in _sample(sensor).values()),
         *vague,
         "obd" not in first.name.lower(),  # the wheels show a sudden stop sooner than GPS does
     )

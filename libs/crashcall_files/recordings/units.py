@@ -47,6 +47,11 @@ def convert(file: str, columns: list[Column], written: Rows) -> Rows:
         if (written[channel][outside] != _NO_READING).any():
             note(file, f"values of {channel} outside {low:g} to {high:g} count as unknown")
         values[outside] = np.nan
+    if rows.keys() >= {"speed_kmh", "lat", "lon"}:
+        # Apps write zeros until they have a fix, and that is no sign of standing still.
+        rows["speed_kmh"][(rows["speed_kmh"] == 0) & (rows["lat"] == 0) & (rows["lon"] == 0)] = (
+            np.nan
+        )
     return rows
 
 
