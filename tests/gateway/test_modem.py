@@ -1,9 +1,11 @@
 import contextlib
 import json
+import time
 
 import pytest
 
-from crashcall_gateway.alarm.alarms import Alarm, LastFix
+from crashcall_gateway.alarm.alarm import Alarm
+from crashcall_gateway.alarm.place import LastFix
 from crashcall_gateway.modem import at, jobs, worker
 from crashcall_gateway.modem.at import Modem
 from crashcall_gateway.modem.fallback import Fallback
@@ -13,10 +15,9 @@ from crashcall_gateway.uplink.spool import Spool
 from crashcall_gateway.wire import Wire
 from tests.gateway.drives import HERE, NOW_S
 from tests.gateway.peers import GsmModem
+from tests.gateway.story import DESK, FAMILY
 from tests.support.processes import run
 from tests.support.waiting import until
-
-DESK, FAMILY = "+12025550100", "+447700900123"
 
 
 @pytest.fixture
@@ -45,6 +46,36 @@ class Alone:
 
     def until_fault(self, words):
         self.until(lambda: words in (self.fallback.worker.health()[1] or ""))
+
+
+class SlowNetwork:
+    """The time as the modem's driver sees it: waiting for the answer to a text takes none."""
+
+    def __init__(self, monkeypatch, confirms_after_s):
+        self._skipped_s, self._left_s, self.sleep = 0, 0, time.sleep
+        read, write = Wire.read, Wire.write
+
+        def slow_read(wire, timeout_s):
+            if self._left_s <= 0:
+                return read(wire, timeout_s)
+            self._skipped_s += min(timeout_s, self._left_s)
+            self._left_s -= timeout_s
+            if self._left_s > 0:  # it has given up, and the answer is lost
+                self._left_s, heard = 0, b""
+                while b"OK" not in heard:
+                    heard += read(wire, 1)
+            return b""
+
+        def slow_write(wire, data):
+            self._left_s = confirms_after_s if data.endswith(b"\x1a") else 0
+            write(wire, data)
+
+        monkeypatch.setattr(Wire, "read", slow_read)
+        monkeypatch.setattr(Wire, "write", slow_write)
+        monkeypatch.setattr(at, "time", self)
+
+    def monotonic(self):
+        return time.monotonic() + self._skipped_s
 
 
 @contextlib.contextmanager
@@ -117,6 +148,17 @@ def test_it_keeps_trying_through_every_fault_and_texts_each_number_once(
         modem.hung, modem.registered = False, True
         unit.finish()
     assert (len(modem.texts(DESK)), len(modem.texts(FAMILY))) == (1, 1)
+
+
+@pytest.mark.parametrize(("confirms_after_s", "copies"), [(180, 1), (3600, 3)])
+def test_a_modem_that_confirms_late_or_never_reaches_each_number_and_still_calls(
+    modem, tmp_path, monkeypatch, confirms_after_s, copies
+):
+    SlowNetwork(monkeypatch, confirms_after_s)
+    with alone(modem, tmp_path, call=[DESK]) as unit:
+        unit.finish()
+    assert (len(modem.texts(DESK)), len(modem.texts(FAMILY))) == (copies, copies)
+    assert modem.calls == [DESK]
 
 
 def test_a_number_that_is_always_busy_is_called_three_times(modem, tmp_path):

@@ -5,6 +5,7 @@ import os
 import random
 import resource
 import select
+import shutil
 import subprocess
 from dataclasses import replace
 from pathlib import Path
@@ -12,13 +13,17 @@ from pathlib import Path
 import pytest
 
 from crashcall_cli.main import main
+from crashcall_detection.detector import Detector
+from crashcall_detection.findings import Verdict
+from crashcall_gateway.alarm import alarm
+from crashcall_gateway.alarm.signals import signal_about
 from crashcall_gateway.gateway import Gateway
 from crashcall_gateway.settings import GatewaySettings, gateway_settings
 from crashcall_runtime.mqtt import Broker
 from crashcall_runtime.ports import free_port
 from crashcall_runtime.processes.children import crashcall
 from crashcall_runtime.settings import load_settings
-from tests.gateway.drives import accel_g, drive, write_recording
+from tests.gateway.drives import HERE, accel_g, drive, write_recording
 from tests.gateway.peers import Arduino, Cable, Elm, GsmModem, Talker, rmc
 from tests.gateway.server import Server
 from tests.ops.mosquitto import Mosquitto
@@ -235,6 +240,21 @@ def test_it_connects_over_tls_with_its_own_account_and_no_other(tmp_path, capsys
         until(lambda: server.status().get("online"))
 
 
+def test_a_crash_that_the_server_does_not_see_is_raised_over_the_link(
+    server, broker, listener, processes, env, tmp_path, monkeypatch
+):
+    processes.service("detector", env=env)
+    monkeypatch.setattr(alarm, "RAISE_AFTER_S", 0)
+    with Gateway(GatewaySettings(vehicle_id="car-1"), Broker.at(broker.url), tmp_path) as gateway:
+        now_s = gateway.clock.now()
+        gateway.alarms.locate(HERE, now_s)
+        gateway.alarms.judge(Verdict(now_s, now_s, "severe", ()), now_s, countdown_s=30)
+        [crash] = until(lambda: gateway.tick() or listener.heard("crashes/car-1/detected"))
+        server.tell("car-1", kind="dispatching", impact_time=crash["unit_time"])
+        until(lambda: gateway.tick() or gateway.banner().headline == "Help is being called")
+    assert (crash["severity"], crash["track"][-1]["lat"]) == ("severe", HERE.lat)
+
+
 def test_a_replay_uses_the_modem_only_when_told_to(vehicle, tmp_path):
     vehicle.cable.cut = True
     crash = write_recording(tmp_path / "crash.csv", duration_s=8, impact_s=6)
@@ -267,6 +287,35 @@ def test_a_bad_setting_is_named(tmp_path, capsys, table, cause):
     assert cause in capsys.readouterr().err
 
 
+@pytest.mark.parametrize(
+    ("vehicle", "unit"), [("van", "phone"), ("truck", "fixed"), ("bus", "fixed")]
+)
+def test_the_units_detector_is_told_the_kind_of_vehicle_and_of_unit(
+    server, broker, tmp_path, monkeypatch, vehicle, unit
+):
+    profiles = []
+    monkeypatch.setattr(
+        "crashcall_gateway.gateway.Detector", lambda p: profiles.append(p) or Detector(p)
+    )
+    config, drive = tmp_path / "unit.toml", write_recording(tmp_path / "drive.csv", 1)
+    config.write_text(f"data_dir = '{tmp_path}'\nmqtt_url = '{broker.url}'")
+    options = f"--vehicle-id car-1 --speed 0 --vehicle {vehicle} --unit {unit}".split()
+    monkeypatch.setattr("crashcall_cli.commands.replay.start_logging", lambda *_: None)
+
+    assert main(["replay", str(drive), "--config", str(config), *options]) == 0
+    assert [(profile.vehicle, profile.unit) for profile in profiles] == [(vehicle, unit)]
+
+
+def test_the_first_releases_state_and_queue_are_taken_up(tmp_path):
+    shutil.copytree(Path(__file__).parents[1] / "stored/1/gateway", tmp_path / "gateway")
+    broker = Broker.at(f"mqtt://127.0.0.1:{free_port()}")
+    with Gateway(GatewaySettings(vehicle_id="van-2"), broker, tmp_path, resume=True) as gateway:
+        [known] = gateway.alarms.known
+        assert (known.severity, known.asked_s) == ("severe", 1797733310.6466827)
+        assert (known.place.fix, known.is_waiting) == (HERE, True)
+        assert gateway.uplink.kept()
+
+
 @pytest.fixture
 def counting_down(tmp_path):
     """A gateway with no link, just after a moderate crash, and the next block of its drive."""
@@ -279,7 +328,7 @@ def counting_down(tmp_path):
 
 
 def queued_signals(gateway):
-    return [json.loads(p.payload)["kind"] for p in gateway.uplink.kept() if p.is_signal]
+    return [json.loads(e.payload)["kind"] for e in gateway.uplink.kept() if e.is_signal]
 
 
 def test_a_cancel_still_in_the_queue_is_taken_back_when_worse_news_comes(counting_down):
@@ -292,6 +341,8 @@ def test_a_cancel_still_in_the_queue_is_taken_back_when_worse_news_comes(countin
 def test_a_cancel_overtakes_the_queued_signals_that_would_page_people(counting_down):
     gateway, _ = counting_down
     gateway.press("send_now")
-    gateway.uplink.send([gateway.alarms.known[0].signal("sent_by_modem", gateway.clock.now())])
+    gateway.uplink.send(
+        [signal_about(gateway.alarms.known[0], "sent_by_modem", gateway.clock.now())]
+    )
     gateway.press("cancel")
     assert queued_signals(gateway) == ["cancel", "sent_by_modem"]

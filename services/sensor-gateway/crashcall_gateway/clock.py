@@ -17,6 +17,7 @@ _SYNCHRONISED = range(5)  # adjtimex's states other than TIME_ERROR
 class Clock:
     def __init__(self, not_before_s: float = 0) -> None:
         self._offset_s = max(time.time(), not_before_s) - time.monotonic()
+        self.is_unset = False  # known only from the first check: a replay brings its own times
         self._right_offset_s: float | None = None
         self._satellite_offsets_s: deque[float] = deque(maxlen=_AGREEING)
 
@@ -41,9 +42,10 @@ class Clock:
             self._right_offset_s = time.time() - time.monotonic()
         elif len(heard_s) == _AGREEING and max(heard_s) - min(heard_s) < _WORTH_A_STEP_S / 2:
             self._right_offset_s = max(heard_s)  # the sentence that came soonest
-        if not may_step or self._right_offset_s is None or self.is_right:
-            return 0
-        step_s, self._offset_s = self._right_offset_s - self._offset_s, self._right_offset_s
+        step_s = 0.0
+        if may_step and self._right_offset_s is not None and not self.is_right:
+            step_s, self._offset_s = self._right_offset_s - self._offset_s, self._right_offset_s
+        self.is_unset = not self.is_right
         return step_s
 
 

@@ -10,7 +10,8 @@ from typing import Self
 
 from crashcall_detection.detector import Detector
 from crashcall_detection.findings import Finding, Profile, Verdict
-from crashcall_gateway.alarm.alarms import Alarm, new_signal_id
+from crashcall_gateway.alarm.signals import overtake
+from crashcall_gateway.cab.view import Banner, banner_for
 from crashcall_gateway.frames.framing import FrameSelector, Output
 from crashcall_gateway.modem.fallback import Fallback
 from crashcall_gateway.settings import Button, GatewaySettings
@@ -20,7 +21,7 @@ from crashcall_gateway.uplink.spool import Spool
 from crashcall_runtime.mqtt import Broker
 from crashcall_schemas.block import Block
 from crashcall_schemas.codec import decode_frame
-from crashcall_schemas.unit import Command, Signal, SignalKind
+from crashcall_schemas.unit import Command, Signal
 
 log = logging.getLogger(__name__)
 
@@ -54,6 +55,7 @@ class Gateway:
         self._warning, self._warned_s = "", -WARNING_S
         if resume:
             self._judge_again()
+        self.alarms.begin(self._selector.boot, self.clock.is_unset)
 
     def __enter__(self) -> Self:
         self.uplink.start()
@@ -68,39 +70,37 @@ class Gateway:
         self.uplink.stop()
         self.spool.close()
 
-    @property
-    def warning(self) -> str | None:
-        return self._warning if time.monotonic() - self._warned_s < WARNING_S else None
+    def banner(self, warning: str | None = None) -> Banner:
+        """What the cab should show now. `warning` is for when there is nothing else to say."""
+        if time.monotonic() - self._warned_s < WARNING_S:
+            warning = self._warning
+        has_modem = self.fallback is not None and self.fallback.worker.health()[0] != "down"
+        return banner_for(self.alarms, warning, self.clock.now(), has_modem=has_modem)
 
     def feed(self, run: Block) -> None:
         """Samples of any length, in order, stamped with Unix time."""
-        if run.fix:
-            self.alarms.locate(run.fix, run.end_s)
+        self._locate(run)
         self._handle(self._selector.feed(run))
 
     def flush(self) -> None:
         """No more samples are coming."""
         self._handle(self._selector.flush())
 
-    def press(self, button: Button) -> None:
-        for signal in self.alarms.press(button, self.clock.now()):
-            if signal.kind == "cancel":
-                self._send_cancel(signal)
-            else:
-                self.uplink.send([signal])
+    def press(self, button: Button, shown: Banner | None = None) -> None:
+        """`shown` is what the driver had in front of them, if that may be out of date."""
+        self._signal(self.alarms.press(button, self.clock.now(), (shown or self.banner()).seen))
         self.tick()
 
     def tick(self) -> None:
+        linked_s = self.uplink.linked_s  # read first: what the broker held comes before it is set
+        self._advance()
         while not self.uplink.commands.empty():
             self._hear(self.uplink.commands.get())
         now_s = self.clock.now()
-        for alarm in self.alarms.known:
-            if alarm.is_pending:
-                alarm.clock_was_right |= self.clock.is_right
-                acked = not self.uplink.awaits_ack_near(alarm.impact_s)
-                alarm.advance(now_s, link_down=bool(self.uplink.problem), acked=acked)
+        if linked_s is not None:
+            self._signal(self.alarms.raise_unanswered(now_s, self.clock.at(linked_s)))
         if self.fallback:
-            self.uplink.send(self.fallback.tick(self.alarms.known, now_s))
+            self._signal(self.fallback.tick(self.alarms.known, now_s))
         self._state.save_if_due()
 
     def set_clock(self) -> None:
@@ -110,8 +110,25 @@ class Gateway:
             for alarm in self.alarms.known
             if alarm.is_open
         )
-        if step_s := self.clock.check(may_step=not busy):
+        step_s = self.clock.check(may_step=not busy)
+        self.alarms.clock_unset = self.clock.is_unset
+        if step_s:
             log.info("the unit's clock was set, by %+.0f s", step_s)
+            self._selector.step(step_s)
+            self.alarms.step(step_s)
+            self._state.save()
+
+    def _locate(self, block: Block) -> None:
+        if block.fix:
+            self.alarms.locate(block.fix, block.end_s)
+
+    def _advance(self) -> None:
+        now_s, link_down = self.clock.now(), bool(self.uplink.problem)
+        for alarm in self.alarms.known:
+            alarm.clock_was_right |= self.clock.is_right and alarm.boot == self.alarms.boot
+            if alarm.is_current(now_s) or alarm.word or alarm.server_is_behind:
+                acked = not self.uplink.awaits_ack_near(alarm.named_s)
+                alarm.advance(now_s, link_down=link_down, acked=acked)
 
     def _hear(self, command: Command) -> None:
         if command.kind == "warning":
@@ -125,52 +142,44 @@ class Gateway:
         self.uplink.send(frames)
         self._take(findings)
 
-    def _take(self, findings: list[Finding]) -> None:
+    def _take(self, findings: list[Finding], *, queued: bool = False) -> None:
         for finding in findings:
             if isinstance(finding, Verdict):
                 self.uplink.favour(finding.impact_s)
-                if reopened := self.alarms.judge(finding, self.clock.now(), self._countdown_s):
-                    self._take_back_cancel(reopened)
+                now_s = self.clock.now()
+                self._signal(self.alarms.judge(finding, now_s, self._countdown_s, queued=queued))
             else:
                 self._warn(finding.text)
 
-    def _take_back_cancel(self, alarm: Alarm) -> None:
-        """After an outage the server would hear the cancel and the worse news together."""
-        send_now = alarm.signal("send_now", self.clock.now())
-        self._send_instead([send_now], self._queued_about(send_now, "cancel"))
-
-    def _send_cancel(self, cancel: Signal) -> None:
-        """Ahead of what would make the server page people, only to stand them down."""
-        overtaken = self._queued_about(cancel, "send_now", "sent_by_modem")
-        reports = [signal for signal in overtaken if signal.kind == "sent_by_modem"]
-        again = [signal.model_copy(update={"id": new_signal_id()}) for signal in reports[-1:]]
-        self._send_instead([cancel, *again], overtaken)
-
-    def _queued_about(self, about: Signal, *kinds: SignalKind) -> list[Signal]:
-        queued = (Signal.model_validate_json(p.payload) for p in self.uplink.kept() if p.is_signal)
-        return [s for s in queued if s.kind in kinds and s.impact_time == about.impact_time]
-
-    def _send_instead(self, signals: list[Signal], overtaken: list[Signal]) -> None:
-        self.uplink.send(signals)
-        for signal in overtaken:
-            self.uplink.withdraw(signal.id)
+    def _signal(self, signals: list[Signal]) -> None:
+        for signal in signals:
+            kept = (entry.payload for entry in self.uplink.kept() if entry.is_signal)
+            to_send, overtaken = overtake(signal, list(map(Signal.model_validate_json, kept)))
+            self.uplink.send(to_send)
+            for other in overtaken:
+                self.uplink.withdraw(other.id)
 
     def _warn(self, text: str) -> None:
         self._warning, self._warned_s = text, time.monotonic()
 
     def _judge_again(self) -> None:
         """The power may have gone between an impact and its verdict."""
-        frames = (decode_frame(p.payload) for p in self.uplink.kept() if not p.is_signal)
+        frames = (
+            decode_frame(entry.payload) for entry in self.uplink.kept() if not entry.is_signal
+        )
+        saved = self.alarms.last_fix
         for _, of_one_boot in groupby(frames, lambda frame: frame.boot):
             try:
                 self._judge_boot(of_one_boot)
             except Exception:  # if these frames ended the last run, they must not end every run
                 log.exception("could not judge the queued frames")
+        fixes = filter(None, [saved, self.alarms.last_fix])
+        self.alarms.last_fix = max(fixes, key=lambda fix: fix.time_s, default=None)
 
     def _judge_boot(self, frames: Iterable[Block]) -> None:
         detector = Detector(replace(self._profile, speed_limit_kmh=None))
         for frame in frames:
-            if frame.fix:
-                self.alarms.locate(frame.fix, frame.end_s)
-            self._take(detector.feed(frame))
-        self._take(detector.flush())
+            self.alarms.begin(frame.boot, frame.clock_unset)
+            self._locate(frame)
+            self._take(detector.feed(frame), queued=True)
+        self._take(detector.flush(), queued=True)

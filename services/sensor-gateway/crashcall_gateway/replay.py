@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
-from crashcall_gateway.frames.framing import has_jolt, sample_count
+from crashcall_gateway.frames.blocks import has_jolt, sample_count
 from crashcall_gateway.gateway import Gateway
 from crashcall_runtime.errors import UserError
 from crashcall_schemas.block import Block, Fix
@@ -42,7 +42,7 @@ class Replay:
     def _modem_has_work(self) -> bool:
         self._gateway.tick()
         fallback, alarms = self._gateway.fallback, self._gateway.alarms.known
-        return bool(fallback and (fallback.owes or any(each.is_pending for each in alarms)))
+        return bool(fallback and (fallback.owes or any(alarm.is_pending for alarm in alarms)))
 
     def _sleep_until(self, due_s: float) -> None:
         while (left_s := due_s - time.monotonic()) > 0:

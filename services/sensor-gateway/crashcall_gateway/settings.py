@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, model_validator
 
-from crashcall_gateway.frames.framing import Mode
+from crashcall_gateway.frames.lead_in import Mode
 from crashcall_gateway.sensors.obd_values import PIDS
 from crashcall_runtime.errors import UserError
 from crashcall_runtime.settings import Section, Settings

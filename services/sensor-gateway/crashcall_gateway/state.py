@@ -25,11 +25,12 @@ class State:
         # On a clock that went back, an old cancel could stop the next crash's alert.
         times_s = [self.alarms.saved_s, *(entry.time_s for entry in queued)]
         self.clock = Clock(max(times_s) + 1 if spool else 0)
+        self.alarms.resume(self.clock.now())
         self._saved = self._essence()
         self._saved_s = time.monotonic()
 
     def save_if_due(self) -> None:
-        waiting = any(each.is_pending for each in self.alarms.known)
+        waiting = any(alarm.is_pending for alarm in self.alarms.known)
         every_s = _SAVE_WHILE_WAITING_S if waiting else _SAVE_EVERY_S
         if self._essence() != self._saved or time.monotonic() - self._saved_s > every_s:
             self.save()
@@ -41,10 +42,8 @@ class State:
             self._spool.write(FILE, self.alarms.model_dump_json().encode())
 
     def _essence(self) -> list[object]:
-        return [
-            (each.changed_s, each.severity, each.answered_by, *each.texted, *each.stood_down)
-            for each in self.alarms.known
-        ]
+        """All that is worth a write at once. The place and this timer change all the time."""
+        return [alarm.model_dump(exclude={"place", "asked_s"}) for alarm in self.alarms.known]
 
 
 def _load(spool: Spool) -> Alarms:

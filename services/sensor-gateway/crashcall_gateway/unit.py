@@ -13,7 +13,7 @@ from queue import Empty, SimpleQueue
 from pydantic import ValidationError
 
 from crashcall_gateway.cab.gpio import Gpio
-from crashcall_gateway.cab.view import View, notice_for
+from crashcall_gateway.cab.view import View
 from crashcall_gateway.frames import mounting
 from crashcall_gateway.frames.mixer import Mixer
 from crashcall_gateway.gateway import Gateway
@@ -52,7 +52,7 @@ class Unit:
         self._reported_queue: int | None = 0
 
     def press(self, button: Button) -> None:
-        self._inbox.put(partial(self._gateway.press, button))
+        self._inbox.put(partial(self._gateway.press, button, self.view.banner))
 
     def stop(self) -> None:
         self._stopping = True
@@ -65,6 +65,7 @@ class Unit:
                 stack.callback(sensor.stop)
             if self._gpio:
                 stack.callback(self._gpio.close)
+            self._gateway.set_clock()
             tell_systemd("READY=1")
             while not self._stopping:
                 self._step()
@@ -96,16 +97,16 @@ class Unit:
 
     def _feed(self, block: Block | None) -> None:
         if block:
-            self._gateway.feed(replace(block, time_s=self._gateway.clock.at(block.time_s)))
+            clock = self._gateway.clock
+            time_s = clock.at(block.time_s)
+            self._gateway.feed(replace(block, time_s=time_s, clock_unset=clock.is_unset))
 
     def _tick(self, now_s: float) -> None:
         gateway = self._gateway
         self._feed(self._mixer.without_motion(now_s))
         gateway.tick()
-        has_modem = gateway.fallback is not None
         blind = self.view.status.sensors.get("motion") == "down"
-        warning = gateway.warning or ("The motion sensor is not working" if blind else None)
-        banner = notice_for(gateway.alarms, warning, gateway.clock.now(), has_modem)
+        banner = gateway.banner("The motion sensor is not working" if blind else None)
         if banner.headline != self.view.banner.headline:
             log.info("cab: %s", f"{banner.headline}. {banner.detail}".strip())
         if self._gpio:

@@ -8,7 +8,7 @@ from typing import get_args
 
 from crashcall_cli.main import add_config_argument
 from crashcall_files.recordings import read_recording
-from crashcall_gateway.frames.framing import Mode
+from crashcall_gateway.frames.lead_in import Mode
 from crashcall_gateway.gateway import Gateway
 from crashcall_gateway.replay import Replay
 from crashcall_gateway.settings import gateway_settings

@@ -10,7 +10,8 @@ from typing import get_args
 from crashcall_detection.detector import Detector
 from crashcall_detection.findings import Profile
 from crashcall_files.recordings import read_recording
-from crashcall_gateway.frames.framing import FrameSelector, Mode
+from crashcall_gateway.frames.framing import FrameSelector
+from crashcall_gateway.frames.lead_in import Mode
 from crashcall_gateway.replay import as_sampled
 from crashcall_gateway.settings import GatewaySettings
 from crashcall_lab.wording import markdown_table

@@ -23,7 +23,7 @@ class Gpio:
         self.fault: str | None = None
         self._devices: list[Any] = []
         self._buzzer: Any = None
-        self._tone: Tone = "calm"
+        self._sounded = ""
         try:
             self._connect(pins, press)
         except ImportError:
@@ -32,8 +32,8 @@ class Gpio:
             self.fault = str(error) or type(error).__name__
 
     def sound(self, banner: Banner) -> None:
-        if self._buzzer and banner.tone != self._tone:
-            self._tone = banner.tone
+        if self._buzzer and banner.headline != self._sounded:
+            self._sounded = banner.headline
             if beeps := _BEEPS.get(banner.tone):
                 self._buzzer.beep(*beeps)
             else:

@@ -1,14 +1,18 @@
 """What the cab should show and sound. No I/O, and no clock."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
-from crashcall_gateway.alarm.alarms import Alarm, Alarms
+from crashcall_gateway.alarm.alarm import Alarm, Seen
+from crashcall_gateway.alarm.alarms import Alarms
 from crashcall_schemas.unit import UnitStatus
 
 Tone = Literal["calm", "good", "warning", "countdown", "alarm"]
-_ENDING_SHOWN_S = 30.0
+_PAUSE_S = 5.0
+_OWN_ENDING_SHOWN_S = 30.0
+_ENDING_SHOWN_S = 600.0
+_SOS = "Press SOS if you still need help."
 _YOURSELF = "Call the emergency number yourself if you can."
 
 
@@ -18,6 +22,7 @@ class Banner:
     tone: Tone = "calm"
     detail: str = ""
     remaining_s: int | None = None
+    seen: Seen | None = None  # the alarm that a cancel would be about
 
 
 @dataclass(frozen=True)
@@ -27,18 +32,48 @@ class View:
     live: dict[str, object] = field(default_factory=dict)
 
 
-def notice_for(alarms: Alarms, warning: str | None, now_s: float, has_modem: bool) -> Banner:
-    if current := alarms.current(now_s):
-        first = max(current, key=lambda i: (i.cause != "test", i.stage == "countdown", i.changed_s))
+def banner_for(alarms: Alarms, warning: str | None, now_s: float, *, has_modem: bool) -> Banner:
+    current = alarms.current(now_s)
+    first = max(current, key=_urgency, default=None)
+    ended = max((a for a in alarms.known if not a.is_open), key=_changed_s, default=None)
+    if ended and _ending_is_shown(ended, first, now_s):
+        return _about_ending(ended, others_stand=bool(first))
+    if first:
         banner = _about(first, now_s, has_modem)
-        return _as_test(first, banner) if first.cause == "test" else banner
-    for alarm in reversed(alarms.known):
-        if alarm.stage == "cancelled" and 0 <= now_s - alarm.changed_s < _ENDING_SHOWN_S:
-            unheard = "" if alarm.server_cancelled else "The server has not confirmed it yet."
-            return Banner("Alert cancelled", "calm", unheard)
+        return replace(
+            _as_test(first, banner) if first.cause == "test" else banner, seen=first.seen
+        )
     if warning:
         return Banner("".join(filter(str.isprintable, warning[:200])), "warning")
     return Banner("Ready")
+
+
+def _changed_s(alarm: Alarm) -> float:
+    return alarm.changed_s
+
+
+def _urgency(alarm: Alarm) -> tuple[bool, bool, float]:
+    return alarm.cause != "test", alarm.stage == "countdown", alarm.changed_s
+
+
+def _ending_is_shown(ended: Alarm, first: Alarm | None, now_s: float) -> bool:
+    """Also briefly over an older alarm, so that a second, nervous press does not cancel that."""
+    if first:
+        covers = first.stage != "countdown" and first.changed_s < ended.changed_s
+        shown_s = _PAUSE_S if covers and ended.cancelled_here else 0
+    elif ended.cause == "test" and ended.stage == "closed":
+        shown_s = 0
+    else:
+        shown_s = _OWN_ENDING_SHOWN_S if ended.cancelled_here else _ENDING_SHOWN_S
+    return 0 <= now_s - ended.changed_s < shown_s
+
+
+def _about_ending(alarm: Alarm, *, others_stand: bool) -> Banner:
+    if not alarm.cancelled_here:
+        return Banner(f"Alert {alarm.stage} by the server", "warning", _SOS)
+    unheard = "" if alarm.server_cancelled else "The server has not confirmed it yet."
+    others = "Your earlier alert still stands." if others_stand else ""
+    return Banner("Alert cancelled", "calm", f"{unheard} {others}".strip())
 
 
 def _about(alarm: Alarm, now_s: float, has_modem: bool) -> Banner:
@@ -49,12 +84,14 @@ def _about(alarm: Alarm, now_s: float, has_modem: bool) -> Banner:
         case "sending":
             return Banner("Calling for help", "alarm")
         case "dispatched":
-            return Banner("Help is being called", "alarm", "The server has your alert.")
+            lost = "The crew that accepted is no longer coming."
+            detail = lost if alarm.crew_was_lost else "The server has your alert."
+            return Banner("Help is being called", "alarm", detail)
         case "help_is_coming":
             minutes = alarm.eta_s and math.ceil((alarm.changed_s + alarm.eta_s - now_s) / 60)
             eta = f"About {minutes} min." if minutes and minutes > 0 else ""
             return Banner("Help is on the way", "good", eta)
-    if alarm.reached():
+    if set(alarm.reached()) - set(alarm.stood_down):
         return Banner("Alert sent by modem", "alarm", f"The server has not answered. {_YOURSELF}")
     trying = "Trying the modem. " if has_modem else ""
     return Banner("Nobody has been reached yet", "alarm", trying + _YOURSELF)

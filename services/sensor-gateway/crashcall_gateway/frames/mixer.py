@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from crashcall_gateway.frames.framing import READINGS, sample_count, take_readings
+from crashcall_gateway.frames.blocks import READINGS, sample_count, take_readings
 from crashcall_gateway.sensors.reading import Reading, Shown, slow
 from crashcall_schemas.block import Block
 

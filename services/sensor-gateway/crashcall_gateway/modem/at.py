@@ -5,10 +5,12 @@ import re
 import time
 from collections.abc import Callable
 
-from crashcall_gateway.wire import DeviceError, Wire
+from crashcall_gateway.wire import DeviceError, Wire, cause_of
 
 ANSWER_S = 5.0
-NETWORK_S = 60.0
+DIAL_S = 60.0
+SUBMIT_S = 200.0  # a modem may take 180 s to confirm a text
+SLOW_REFUSAL_S = 30.0
 RING_S = 45.0
 TALK_S = 600.0
 _MAX_REPLY_BYTES = 16_384
@@ -19,11 +21,16 @@ _DIALLED = re.compile(rb"(?:^|[\r\n])(OK|%b|%b)[\r\n]" % (_FAILED, _CALL_ENDED))
 _PROMPT = re.compile(rb"(?:^|[\r\n])(>|(?:%b)(?=[\r\n]))" % _FAILED)
 _REGISTERED = re.compile(r"\+C[EG]?REG: *\d, *0*[1567]\b")  # at home or roaming, maybe SMS only
 _OUR_VOICE_CALL = re.compile(r"\+CLCC: *\d+,0,(\d),0")
+_TIMED_OUT = (" 332", "timeout")
 _ESCAPE, _SEND = b"\x1b", b"\x1a"
 
 
 class RefusedError(Exception):
     """The modem works, and said no."""
+
+
+class UnconfirmedError(Exception):
+    """A text has left for the network, and may or may not arrive."""
 
 
 class Modem:
@@ -58,13 +65,22 @@ class Modem:
         self.ask("AT+CMGF=0")
         self.ask(f"AT+CMGS={len(pdu)}", until=_PROMPT)
         self._wire.write(b"00" + pdu.hex().upper().encode() + _SEND)  # 00: the SIM's own centre
-        self._reply(_DONE, NETWORK_S)
+        sent_s = time.monotonic()
+        try:
+            self._reply(_DONE, SUBMIT_S)
+        except OSError as error:
+            raise UnconfirmedError(cause_of(error)) from None
+        except RefusedError as error:
+            # A network that is slow to say no has mostly just stopped answering.
+            if time.monotonic() - sent_s > SLOW_REFUSAL_S or str(error).endswith(_TIMED_OUT):
+                raise UnconfirmedError(str(error)) from None
+            raise
 
     def call(self, number: str, give_way: Callable[[], bool]) -> bool:
         """Whether it was answered. The line stays open for the cab's microphone, if it has one."""
         listed, answered, started_s = False, False, time.monotonic()
         try:
-            self.ask(f"ATD{number};", until=_DIALLED, timeout_s=NETWORK_S)
+            self.ask(f"ATD{number};", until=_DIALLED, timeout_s=DIAL_S)
             while time.monotonic() - started_s < (TALK_S if answered else RING_S):
                 time.sleep(0.5)
                 calls = self.try_to("AT+CLCC")  # where that is refused, it rings out its time

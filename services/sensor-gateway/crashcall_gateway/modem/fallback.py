@@ -3,7 +3,8 @@
 import logging
 import time
 
-from crashcall_gateway.alarm.alarms import Alarm
+from crashcall_gateway.alarm.alarm import Alarm
+from crashcall_gateway.alarm.signals import signal_about
 from crashcall_gateway.modem.jobs import Job, Jobs
 from crashcall_gateway.modem.worker import ModemWorker
 from crashcall_gateway.settings import GatewaySettings
@@ -26,7 +27,7 @@ class Fallback:
         owed = self._jobs.owed(alarms, now_s)
         self.owes = bool(owed or self._running)
         if self._running:
-            self.worker.give_way = self._running.alarm.stage == "cancelled" or any(
+            self.worker.give_way = not self._running.alarm.is_open or any(
                 job.kind == "text" and self._jobs.is_untried(job) for job in owed
             )
         elif job := self._jobs.next(owed, time.monotonic()):
@@ -43,6 +44,6 @@ class Fallback:
         if outcome != "done":
             return []
         log.info("the modem's %s reached %s", job.kind.replace("_", "-"), job.number)
-        if job.kind == "stand_down" or job.alarm.cause == "test":
+        if job.kind in ("update", "stand_down") or job.alarm.cause == "test":
             return []
-        return [job.alarm.signal("sent_by_modem", now_s)]
+        return [signal_about(job.alarm, "sent_by_modem", now_s)]

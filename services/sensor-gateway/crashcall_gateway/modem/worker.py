@@ -6,12 +6,12 @@ import threading
 import zlib
 from queue import Empty, SimpleQueue
 
-from crashcall_gateway.modem.at import Modem, RefusedError
+from crashcall_gateway.modem.at import Modem, RefusedError, UnconfirmedError
 from crashcall_gateway.modem.jobs import Job, Outcome
 from crashcall_gateway.modem.pdu import submit_pdus
 from crashcall_gateway.settings import ModemSettings
 from crashcall_gateway.uplink.spool import Spool
-from crashcall_gateway.wire import Wire, cause_of
+from crashcall_gateway.wire import DeviceError, Wire, cause_of
 from crashcall_schemas.unit import SensorHealth
 
 log = logging.getLogger(__name__)
@@ -111,12 +111,26 @@ class ModemWorker:
             if job.kind == "call":
                 answered = modem.call(job.number, self._should_give_way)
                 return "done" if answered else "failed"
-            for pdu in submit_pdus(job.number, job.text, secrets.randbelow(256)):
-                modem.submit(pdu)
+            return _text(modem, job)
         except RefusedError as error:
             log.warning("the modem's %s to %s failed: %s", job.kind, job.number, error)
             return "failed" if modem.is_registered() else "no_network"
-        return "done"
 
     def _should_give_way(self) -> bool:
         return self.give_way or self._stopping.is_set()
+
+
+def _text(modem: Modem, job: Job) -> Outcome:
+    """A phone shows a long text only once it has every part, so doubt about one stops no other."""
+    outcome: Outcome = "done"
+    for pdu in submit_pdus(job.number, job.text, secrets.randbelow(256)):
+        try:
+            modem.submit(pdu)
+        except UnconfirmedError as error:
+            log.warning("the modem's text to %s is unconfirmed: %s", job.number, error)
+            outcome = "unconfirmed"
+        except DeviceError:
+            if outcome == "done":
+                raise
+            break
+    return outcome

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from crashcall_gateway.frames.framing import take_readings
+from crashcall_gateway.frames.blocks import take_readings
 from crashcall_gateway.sensors.reading import Reading, Readings, slow
 from crashcall_gateway.sensors.timeline import POLL_S, Timeline
 from crashcall_gateway.wire import Lines, Wire

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
-from crashcall_gateway.frames.framing import sample_count
+from crashcall_gateway.frames.blocks import sample_count
 from crashcall_gateway.frames.mounting import PULL_S, Direction, Mounting, Rest
 from crashcall_gateway.sensors.reading import Reading
 from crashcall_runtime.errors import UserError

@@ -6,7 +6,7 @@ import time
 from collections.abc import Generator, Iterable, Iterator
 from pathlib import Path
 
-from crashcall_gateway.frames.framing import READINGS
+from crashcall_gateway.frames.blocks import READINGS
 from crashcall_gateway.modem.at import Modem, RefusedError
 from crashcall_gateway.sensors.drivers import read_motion, read_receiver
 from crashcall_gateway.sensors.gps_time import LOGS_SINCE_S

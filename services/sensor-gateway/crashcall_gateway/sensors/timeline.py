@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from crashcall_gateway.frames.framing import has_jolt
+from crashcall_gateway.frames.blocks import has_jolt
 from crashcall_gateway.sensors.reading import Reading
 from crashcall_gateway.sensors.scale import Scale
 from crashcall_schemas import limits

@@ -83,13 +83,16 @@ class Backlog:
         return None
 
     def holds_any_near(self, impact_s: float) -> bool:
-        return any(_near(entry, impact_s) for entry in self.kept.values())
+        """A signal may be about an impact however much later it came."""
+        return any(entry.is_signal or _near(entry, impact_s) for entry in self.kept.values())
 
     def _ack_is_overdue(self, now_s: float) -> bool:
         return now_s >= self._waiting_since_s + RESEND_S[min(self._tries, len(RESEND_S) - 1)]
 
     def _signals_are_ahead(self, now_s: float) -> bool:
-        return now_s < self._frames_wait_until_s and any(p.is_signal for p in self.kept.values())
+        return now_s < self._frames_wait_until_s and any(
+            entry.is_signal for entry in self.kept.values()
+        )
 
     def _rank(self, entry: Queued) -> int:
         if entry.is_signal:

@@ -43,7 +43,7 @@ class Uplink:
     ) -> None:
         """With `resume`, the broker holds the server's commands while the unit is away."""
         self.commands: SimpleQueue[Command] = SimpleQueue()
-        self.connected = False
+        self.linked_s: float | None = None  # since when the link has been up
         self.problem: str | None = None  # why the last connection failed or ended
         self.hold_quiet = False  # old frames must not come between those of a crash
         self.progress_s = time.monotonic()  # of the last ack, or of a quiet frame's delivery
@@ -60,6 +60,10 @@ class Uplink:
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="uplink", daemon=True)
         self._queue(spool.load())
+
+    @property
+    def connected(self) -> bool:
+        return self.linked_s is not None
 
     def start(self) -> None:
         self._thread.start()
@@ -189,7 +193,7 @@ class Uplink:
     def _subscribed(self) -> None:
         if self.problem:
             log.info("connected to the broker at %s", self._broker)
-        self.connected, self.problem, self._status_sent = True, None, None
+        self.linked_s, self.problem, self._status_sent = time.monotonic(), None, None
         self._backlog.rewind(time.monotonic())
 
     def _published(self, mid: int) -> None:
@@ -216,6 +220,6 @@ class Uplink:
         if problem != self.problem:
             log.warning("%s", problem)
         with self._changed:
-            self.connected, self.problem = False, problem
-            self._backlog.put_back([p for p in self._in_flight.values() if not p.kept])
+            self.linked_s, self.problem = None, problem
+            self._backlog.put_back([entry for entry in self._in_flight.values() if not entry.kept])
             self._in_flight.clear()

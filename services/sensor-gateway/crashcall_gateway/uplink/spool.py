@@ -43,7 +43,7 @@ class Spool:
             if not os.access(file, os.R_OK):
                 self._report("queue", "part of the queue cannot be read, and was left")
                 continue
-            found = [p for p in self._read(file) if p.key not in self._file_of]
+            found = [entry for entry in self._read(file) if entry.key not in self._file_of]
             self._track(file, found)
             entries += found
         return entries
@@ -104,7 +104,9 @@ class Spool:
     def _read(self, file: Path) -> list[Queued]:
         content = self.read(file.name) or b""
         entries = list(_entries_in(content))
-        if not content or sum(_HEADER.size + len(p.payload) for p in entries) != len(content):
+        if not content or sum(_HEADER.size + len(entry.payload) for entry in entries) != len(
+            content
+        ):
             self._report("queue", "part of the queue was damaged, and was skipped")
         return entries
 
