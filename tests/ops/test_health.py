@@ -200,3 +200,12 @@ async def test_the_alert_rules_use_only_metrics_that_a_new_system_exports(http, 
     used = set(re.findall(r"crashcall_(\w+)", expressions))
     assert used
     assert used <= {name for name, *_ in await scrape(http, sync_store)}
+
+
+async def test_a_garbled_event_holds_up_no_integrator(http, sync_store):
+    sync_store.xadd(keys.EVENTS, {"junk": 1})
+    sync_store.xadd(keys.EVENTS, {"stage": "detected", "source": "detector", "event": "{"})
+    add_crash(sync_store, "after", "car", time.time())
+    headers = {"Authorization": f"Bearer {create_token(sync_store, 'integrator')}"}
+    events = (await http.get("/api/v1/events", headers=headers)).json()["items"]
+    assert [event["crash"]["crash_id"] for event in events] == ["after"]

@@ -4,11 +4,12 @@ import time
 import pytest
 
 from crashcall_runtime.settings import Settings
+from crashcall_schemas.registry import Contact
 from crashcall_store import incidents, keys, streams
 from crashcall_store.erasure import erase_crashes
 from crashcall_store.health import run_checks
 from tests.ops.history import add_crash, read
-from tests.support.waiting import eventually
+from tests.support.waiting import eventually, until
 
 STREAM, GROUP = keys.EVENTS, "notifier"
 
@@ -113,6 +114,21 @@ async def test_a_garbled_entry_wakes_every_open_crash(store, sync_store, consume
 
     await consume(handle)
     assert await store.zrange(incidents.TIMERS, 0, -1) == [b"open"]
+
+
+def test_the_real_notifier_pages_for_a_crash_whose_only_entry_is_garbled(
+    sync_store, processes, env
+):
+    desk = Contact(vehicle_id="*", role="dispatch", phone="+12025550110")
+    sync_store.hset(keys.CONTACTS, "*", f"[{desk.model_dump_json()}]")
+    add_crash(sync_store, "bad", "car", time.time(), status="detected")
+    sync_store.delete(STREAM)
+    sync_store.xadd(STREAM, {"junk": 1})
+    ids = read(sync_store, STREAM, GROUP)
+    sync_store.xclaim(STREAM, GROUP, "earlier", 0, ids, idle=60_000, retrycount=streams.TRIES)
+
+    notifier = processes.service("notifier", env=env)
+    until(lambda: any(f"call to {desk.phone}" in line for line in notifier.lines))
 
 
 async def test_a_canary_that_is_set_aside_gets_no_timer(store, sync_store, consume):

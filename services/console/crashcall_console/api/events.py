@@ -91,7 +91,10 @@ def _position(cursor: str) -> tuple[int, ...]:
 
 
 def _public(entry_id: bytes, fields: Fields) -> Event | None:
-    change = Change.parse(fields)
+    try:
+        change = Change.parse(fields)
+    except (KeyError, ValueError):  # it has been set aside, and must not hold up a cursor
+        return None
     if change.event.trigger == "canary":
         return None
     return Event(cursor=entry_id.decode(), stage=change.stage, crash=change.event)
