@@ -12,11 +12,19 @@ x-environment: &environment
   CRASHCALL_DATA_DIR: /data
   CRASHCALL_LOG_JSON: ${CRASHCALL_LOG_JSON:-true}
 
+# Settings and templates. A crashcall.toml in the working folder is read if it is there.
+x-config: &config ./deploy/config:/etc/crashcall:ro
+
+x-open-files: &open-files
+  nofile: {soft: 131072, hard: 131072}
+
 x-service: &service
   <<: *container
   build: {context: ., dockerfile: deploy/Dockerfile}
   env_file: .env
   environment: *environment
+  working_dir: /etc/crashcall
+  volumes: [*config]
   depends_on: [mosquitto, redis]
   init: true
   cap_drop: [ALL]
@@ -37,7 +45,7 @@ services:
   locator:
     <<: *service
     command: [locator]
-    volumes: ["data:/data"]
+    volumes: [*config, "data:/data"]
     healthcheck: {<<: *check, test: [CMD, crashcall, health, locator]}
 
   notifier:
@@ -52,17 +60,48 @@ services:
       <<: *environment
       CRASHCALL_HTTP_HOST: 0.0.0.0
       CRASHCALL_HTTP_PORT: "8080"
-    volumes: ["data:/data"]
+    volumes: [*config, "data:/data"]
     healthcheck: {<<: *check, test: [CMD, crashcall, health, console]}
 
-  # One address for any number of consoles, which could not share a host port.
+  ingress:
+    <<: *service
+    command: [ingress]
+    environment:
+      <<: *environment
+      CRASHCALL_HTTP_HOST: 0.0.0.0
+      CRASHCALL_INGRESS_HTTP_PORT: "8080"
+      CRASHCALL_TRACKER_HOST: 0.0.0.0
+      CRASHCALL_TRACKER_PORT: "5027"
+      CRASHCALL_INGRESS_PUBLIC_PORT: ${CRASHCALL_TRACKER_PORT:-}
+    ulimits: *open-files
+    healthcheck: {<<: *check, test: [CMD, crashcall, health, ingress]}
+
+  # One address for any number of consoles and ingresses, which could not share a host port.
   proxy:
     <<: *container
     image: nginx:1.28-alpine
     volumes: ["./deploy/nginx/nginx.conf:/etc/nginx/nginx.conf:ro"]
-    ports: ["${CONSOLE_BIND:-127.0.0.1}:${CONSOLE_PORT:-8080}:8080"]
-    depends_on: [console]
+    ports:
+      - ${CONSOLE_BIND:-127.0.0.1}:${CONSOLE_PORT:-8080}:8080
+      # With no port set, Docker picks a free one, so nothing else on this host is in the way.
+      - ${TRACKER_BIND:-127.0.0.1}:${CRASHCALL_TRACKER_PORT:-}:5027
+      - ${TRACKER_BIND:-127.0.0.1}:${CRASHCALL_TRACKER_PORT:-}:5027/udp
+    ulimits: *open-files
+    depends_on: [console, ingress]
     healthcheck: {<<: *check, test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:8080/health"]}
+
+  # `crashcall secrets --https HOST` turns it on. Until then, ports 80 and 443 are left alone.
+  https:
+    <<: *container
+    profiles: [https]
+    image: caddy:2.10-alpine
+    environment:
+      HTTPS_HOST: ${HTTPS_HOST:-localhost}
+      HTTPS_ISSUER: ${HTTPS_ISSUER:-acme}
+    volumes: ["./deploy/caddy:/etc/caddy:ro", "https:/data"]
+    ports: ["${HTTPS_BIND:-0.0.0.0}:80:80", "${HTTPS_BIND:-0.0.0.0}:443:443"]
+    depends_on: [proxy]
+    healthcheck: {<<: *check, test: [CMD, nc, -z, 127.0.0.1, "443"]}
 
   mosquitto:
     <<: *container
@@ -77,8 +116,7 @@ services:
       - ./deploy/secrets/broker:/mosquitto/secrets:ro
       - mosquitto:/mosquitto/data
     ports: ["${BROKER_BIND:-127.0.0.1}:${BROKER_PORT:-8883}:8883"]
-    ulimits:
-      nofile: {soft: 131072, hard: 131072}
+    ulimits: *open-files
     stop_grace_period: 60s  # it saves its queues as it stops
     healthcheck:
       <<: *check
@@ -129,6 +167,7 @@ services:
 
 volumes:
   data:
+  https:
   kafka:
   mosquitto:
   redis:

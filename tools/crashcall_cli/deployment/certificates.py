@@ -24,14 +24,14 @@ _SIGNS_CERTIFICATES = x509.KeyUsage(False, False, False, False, False, True, Tru
 Key = ec.EllipticCurvePrivateKey
 
 
-def host_entry(host: str) -> x509.GeneralName:
+def host_entry(host: str, flag: str = "--host") -> x509.GeneralName:
     try:
         return x509.IPAddress(ipaddress.ip_address(host.strip("[]")))
     except ValueError:
         name = host.lower().removesuffix(".")
     if not _HOST_NAME.fullmatch(name):
         raise UserError(
-            f"--host {host[:80]!r} must be an ASCII host name or an IP address, "
+            f"{flag} {host[:80]!r} must be an ASCII host name or an IP address, "
             "with no scheme or port"
         )
     return x509.DNSName(name)

@@ -62,9 +62,15 @@ def read_variables(file: Path) -> dict[str, str]:
     return {name: value for name, _quote, value in _ASSIGNMENT.findall(_text(file))}
 
 
-def append_variables(file: Path, variables: dict[str, str]) -> None:
-    lines = _text(file).splitlines() + [f"{name}={value}" for name, value in variables.items()]
+def set_variables(file: Path, variables: dict[str, str]) -> None:
+    kept = [line for line in _text(file).splitlines() if _name_set_by(line) not in variables]
+    lines = kept + [f"{name}={value}" for name, value in variables.items()]
     write_private(file.resolve(), "".join(line + "\n" for line in lines).encode())
+
+
+def _name_set_by(line: str) -> str | None:
+    assignment = _ASSIGNMENT.match(line)
+    return assignment[1] if assignment else None
 
 
 def _text(file: Path) -> str:
