@@ -12,6 +12,7 @@ from typing import get_args
 from rich.console import Console
 
 from crashcall_cli.demo import participants
+from crashcall_cli.demo.devices import Devices
 from crashcall_cli.demo.observer import Observer, describe
 from crashcall_cli.demo.traffic import Traffic
 from crashcall_cli.embedded.launch import start_services, with_servers
@@ -19,7 +20,7 @@ from crashcall_console.auth.tokens import create_token, sign_in_link
 from crashcall_detector.vehicles.suspect_frames import TIMERS
 from crashcall_files.recordings import read_recording
 from crashcall_runtime.errors import UserError
-from crashcall_runtime.ports import is_free
+from crashcall_runtime.ports import free_port, is_free
 from crashcall_runtime.processes.system import System, isolated
 from crashcall_runtime.service import stop_on_sigterm
 from crashcall_schemas.registry import VehicleType
@@ -55,15 +56,18 @@ def run(args: argparse.Namespace) -> int:
         participants.enrol(store, Path(folder), args.vehicle if args.recording else "car")
         link = sign_in_link(system.settings, create_token(store, "Demo operator"))
         start_services(system)
+        devices = Devices(system)
         if not args.exit:
-            print(f"Watch the map, and answer the phones, at\n  {link}\nCtrl-C stops the demo.")
+            print(f"Watch the map, and answer the phones, at\n  {link}")
+            print(f"Open a driver's phone page, on this machine, at\n  {devices.phone_link}")
+            print("Ctrl-C stops the demo.")
         console = Console(highlight=False, width=None if sys.stdout.isatty() else 500)
         observer = stack.enter_context(contextlib.closing(Observer(system, console)))
         traffic = Traffic(system, hurried=args.exit)
         stack.callback(traffic.stop)
         traffic.start(args.recording, args.vehicle, args.columns)
-        print(f"{1 + len(participants.ROUTES)} vehicles are driving.", flush=True)
-        _follow(system, store, traffic, observer, until_done=args.exit)
+        print(f"{2 + len(participants.ROUTES)} vehicles are driving.", flush=True)
+        _follow(system, store, traffic, devices, observer, until_done=args.exit)
         print(f"\n{_summary(observer)}")
     return 0
 
@@ -77,18 +81,25 @@ def _environment(folder: str, hurried: bool) -> dict[str, str]:
             env[name] = str(usual)
     return env | {
         "CRASHCALL_DEMO": "1",
+        "CRASHCALL_TRACKER_PORT": str(free_port()),
         "CRASHCALL_COUNTDOWN_S": "2" if hurried else "30",
         "CRASHCALL_NOTIFIER_CRASHES_PER_VEHICLE": "1000",
     }
 
 
 def _follow(
-    system: System, store: SyncStore, traffic: Traffic, observer: Observer, until_done: bool
+    system: System,
+    store: SyncStore,
+    traffic: Traffic,
+    devices: Devices,
+    observer: Observer,
+    until_done: bool,
 ) -> None:
     give_up_s = report_s = 0.0
     while True:
         now_s = time.time()
         system.supervisor.restart_the_dead(time.monotonic())
+        devices.drive(now_s)
         if now_s >= report_s:
             observer.report_crews(now_s)
             report_s = now_s + 2
@@ -101,6 +112,7 @@ def _follow(
         with contextlib.suppress(StoreError):
             if pressed := store.lpop(keys.DEMO_CRASHES):
                 traffic.crash(pressed.decode(), _whereabouts(store, pressed))
+                devices.crash(pressed.decode())
         observer.catch_up(now_s - _SORTING_S)
         time.sleep(0.1)
 

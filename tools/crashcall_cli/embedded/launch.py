@@ -22,7 +22,8 @@ def start_services(system: System) -> None:
     children = (
         [] if settings.twilio_account_sid or settings.twilio_base_url else [add_sandbox(system)]
     )
-    names = ["detector", "locator", "notifier", "console", *["bridge"] * bool(settings.kafka_url)]
+    names = ["ingress", "detector", "locator", "notifier", "console"]
+    names += ["bridge"] * bool(settings.kafka_url)
     system.supervisor.start(*children, *map(system.child, names))
 
 

@@ -16,7 +16,7 @@ import { showTroubles } from "./troubles.js";
 const RENEW_SESSION_MS = 3600_000;
 
 const session = await firstAnswer("page/session");
-const hasPhones = session.sandbox && session.operator;
+const hasPhones = session.phones && session.operator;
 const tabs = [...document.querySelectorAll("[data-tab]")];
 let tab = "open";
 let overview = { crashes: [], open: 0, failed_sends: 0 };
