@@ -66,7 +66,8 @@ def test_speed_is_read_through_an_adapters_quirks_or_is_unknown(text, speed_kmh)
 )
 def test_a_control_unit_that_always_says_0_cannot_stop_the_vehicle(engine, other):
     standing, moving = (f"{other}\r{engine.format(speed)}" for speed in ("00", "5A"))
-    assert speeds(standing, moving, other, other, moving, standing) == [0, 90, None, None, 90, 0]
+    alone = engine.format("5A")
+    assert speeds(standing, moving, other, alone, other, standing) == [0, 90, None, 90, None, 0]
 
 
 @pytest.mark.parametrize(
@@ -75,7 +76,7 @@ def test_a_control_unit_that_always_says_0_cannot_stop_the_vehicle(engine, other
 )
 def test_a_control_unit_that_always_reads_as_fired_cannot_fire_the_airbag(airbag, other):
     reader, whole = Airbag(AirbagSettings(request="22 F1 01", byte=0)), airbag.format("00")
-    texts = [f"{whole}\r{other}", whole, f"{whole}\r{other}", other][: 4 if "7E" in other else 3]
+    texts = [f"{whole}\r{other}", whole, f"{whole}\r{other}", other]
     assert not any(reader.read(parse(text.encode(), "22F101"))[0] for text in texts)
 
 

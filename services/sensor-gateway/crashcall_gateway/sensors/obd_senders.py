@@ -11,6 +11,8 @@ class Senders:
     """Sorts the answers to one request by their sender."""
 
     def __init__(self, request: str, only: str | None = None) -> None:
+        # Without headers, all that shows is that one of the usual answers is missing.
+        self.in_doubt: set[str] = set()
         self._request = request
         self._only = only  # a clone may ignore the filter that it was given
         self._most_nameless = 0
@@ -22,10 +24,9 @@ class Senders:
             if (not self._only or sender in (self._only, NAMELESS))
             and (answers := answers_to(self._request, messages))
         }
-        if nameless := found.pop(NAMELESS, None):
-            # Without headers, all that shows is whether one of the usual answers is missing.
-            self._most_nameless = max(self._most_nameless, len(nameless))
-            found[f"{len(nameless)} of {self._most_nameless}"] = nameless
+        nameless = len(found.get(NAMELESS, []))
+        self._most_nameless = max(self._most_nameless, nameless)
+        self.in_doubt = {NAMELESS} if nameless < self._most_nameless else set()
         return found
 
 
@@ -41,7 +42,9 @@ class Speedometer:
         speeds_kmh = {
             sender: speed_kmh
             for sender, answers in self._senders.answers(reply).items()
-            if (speed_kmh := value_of(SPEED, answers)) is not None and speed_kmh != _UNKNOWN_KMH
+            if (speed_kmh := value_of(SPEED, answers)) is not None
+            and speed_kmh != _UNKNOWN_KMH
+            and (speed_kmh or sender not in self._senders.in_doubt)
         }
         self._have_moved |= {sender for sender, speed_kmh in speeds_kmh.items() if speed_kmh}
         believed = self._have_moved & speeds_kmh.keys() if self._have_moved else speeds_kmh
@@ -63,7 +66,8 @@ class Airbag:
             for sender, answers in self._senders.answers(reply).items()
             if (fired := is_fired(self.settings, answers)) is not None
         }
-        self._seen_unfired |= {sender for sender, fired in said.items() if not fired}
+        unfired = {sender for sender, fired in said.items() if not fired}
+        self._seen_unfired |= unfired - self._senders.in_doubt
         if believed := self._seen_unfired & said.keys():
             return any(said[sender] for sender in believed), None
         if said:
