@@ -10,6 +10,7 @@ class Sighting(Message):
     seen: Time
     fix: TrackPoint | None = None
     faults: list[str] = []  # what the detector finds wrong with the unit's data
+    sparse: bool = False  # a tracker, which may report only hourly while parked
 
 
 class Position(Message):
