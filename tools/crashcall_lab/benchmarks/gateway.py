@@ -34,7 +34,7 @@ motion.source = "{motion}"
 position.source = "{position}"
 """
 _BROKER = (
-    "import os, pathlib, sys; from crashcall_cli.servers import embedded_broker;"
+    "import os, pathlib, sys; from crashcall_cli.embedded.servers import embedded_broker;"
     "broker = embedded_broker(pathlib.Path(sys.argv[1]), int(sys.argv[2]));"
     "broker.start(); broker.wait_ready(); print('ready', flush=True); os.wait()"
 )
