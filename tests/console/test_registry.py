@@ -61,3 +61,17 @@ async def test_a_vehicle_is_erased_once_its_crashes_have_ended(api, sync_store):
     assert (await api.delete("/vehicles/car-1/data")).json() == {"crashes": 1}
     for path in ("/vehicles", "/crashes", "/events"):
         assert (await api.get(path)).json()["items"] == []
+
+
+async def test_a_notify_url_is_shown_to_operators_alone(api, sync_store, read_only):
+    url = {"notify_url": "ntfy://127.0.0.1/s3cret"}
+    await api.put("/vehicles/car-1/contacts", json=[{"role": "family"} | url])
+    for kind in ("ambulance", "hospital"):
+        await api.put(f"/responders/{kind}", json={"kind": kind, "lat": 1, "lon": 1} | url)
+    store_crashes(sync_store, crash())
+    rows = ("contacts", "vehicles/car-1/contacts", "responders", "responders/ambulance")
+    for path in rows:
+        assert "s3cret" in (await api.get(path)).text
+    for path in (*rows, "hospitals", "http://127.0.0.1/page/crashes/c1"):
+        response = await api.get(path, headers=read_only)
+        assert (response.status_code, "s3cret" in response.text) == (200, False)

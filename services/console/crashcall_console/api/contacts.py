@@ -6,9 +6,10 @@ import fastapi
 from fastapi import APIRouter, Path, Response
 from pydantic import Field
 
+from crashcall_console.api.discretion import as_shown_to
 from crashcall_console.api.rows import CREATED, dialable, fields_of, put_row, remove_row
 from crashcall_console.api.shapes import DEFAULT_LIMIT, Body, IdCursor, Limit, Page, page_of_ids
-from crashcall_console.dependencies import AppSettings, AppStore, Operator
+from crashcall_console.dependencies import AppSettings, AppStore, Operator, Reader
 from crashcall_schemas.base import ID_PATTERN
 from crashcall_schemas.registry import Contact
 from crashcall_store import keys
@@ -26,17 +27,20 @@ class ContactBody(Contact, Body):
 
 @router.get("/contacts")
 async def list_contacts(
-    store: AppStore, cursor: IdCursor = "", limit: Limit = DEFAULT_LIMIT
+    store: AppStore, token: Reader, cursor: IdCursor = "", limit: Limit = DEFAULT_LIMIT
 ) -> Page[Contact]:
     """`limit` counts vehicles."""
     ids, after = page_of_ids(map(bytes.decode, await store.hkeys(keys.CONTACTS)), cursor, limit)
     stored = await store.hmget(keys.CONTACTS, ids) if ids else []
-    return Page(items=[c for each in stored for c in parse_contacts(each)], next_cursor=after)
+    contacts = (contact for each in stored for contact in parse_contacts(each))
+    return Page(items=as_shown_to(token, contacts), next_cursor=after)
 
 
 @router.get("/vehicles/{vehicle_id}/contacts")
-async def get_the_contacts_of_a_vehicle(vehicle_id: Owner, store: AppStore) -> list[Contact]:
-    return parse_contacts(await store.hget(keys.CONTACTS, vehicle_id))
+async def get_the_contacts_of_a_vehicle(
+    vehicle_id: Owner, store: AppStore, token: Reader
+) -> list[Contact]:
+    return as_shown_to(token, parse_contacts(await store.hget(keys.CONTACTS, vehicle_id)))
 
 
 @router.put("/vehicles/{vehicle_id}/contacts", responses=CREATED)

@@ -3,6 +3,7 @@
 from fastapi import APIRouter, Response
 from pydantic import Field
 
+from crashcall_console.api.discretion import as_shown_to
 from crashcall_console.api.rows import CREATED, dialable, fields_of, not_found, put_row, remove_row
 from crashcall_console.api.shapes import (
     DEFAULT_LIMIT,
@@ -13,7 +14,7 @@ from crashcall_console.api.shapes import (
     page_of_ids,
     require_real_position,
 )
-from crashcall_console.dependencies import AppSettings, AppStore, Operator
+from crashcall_console.dependencies import AppSettings, AppStore, Operator, Reader, Visitor
 from crashcall_schemas.base import Id
 from crashcall_schemas.registry import Responder, ResponderKind
 from crashcall_store import keys, positions
@@ -33,16 +34,17 @@ async def list_responders(
     kind: ResponderKind | None = None,
     cursor: IdCursor = "",
     limit: Limit = DEFAULT_LIMIT,
+    token: Visitor = None,
 ) -> Page[Responder]:
     by_id = {r.responder_id: r for r in await get_responders(store) if kind in (None, r.kind)}
     ids, after = page_of_ids(by_id, cursor, limit)
-    return Page(items=[by_id[responder_id] for responder_id in ids], next_cursor=after)
+    return Page(items=as_shown_to(token, (by_id[i] for i in ids)), next_cursor=after)
 
 
 @router.get("/responders/{responder_id}")
-async def get_a_responder(responder_id: Id, store: AppStore) -> Responder:
+async def get_a_responder(responder_id: Id, store: AppStore, token: Reader) -> Responder:
     if found := await get_responders(store, [responder_id]):
-        return found[0]
+        return as_shown_to(token, found)[0]
     raise not_found("responder_id")
 
 

@@ -8,6 +8,7 @@ from fastapi import APIRouter, Query, Request, Response
 from pydantic_core import to_json
 
 from crashcall_console.api.crashes import Crash
+from crashcall_console.api.discretion import as_shown_to
 from crashcall_console.api.timeline import read_timeline, report_of
 from crashcall_console.dependencies import AppSettings, AppStore, Operator, Reader
 from crashcall_console.ops import health
@@ -76,8 +77,10 @@ async def crash_page(crash: Crash, store: AppStore, token: Reader) -> Response:
     return _json(
         crash=crash,
         vehicle=await get_vehicle(store, crash.vehicle_id),
-        contacts=await get_contacts(store, crash.vehicle_id),
-        crews={crew.responder_id: crew for crew in crews if crew.kind != "hospital"},
+        contacts=as_shown_to(token, await get_contacts(store, crash.vehicle_id)),
+        crews={
+            crew.responder_id: crew for crew in as_shown_to(token, crews) if crew.kind != "hospital"
+        },
         timeline=await read_timeline(store, crash.crash_id, token),
         frames=await store.llen(keys.window(crash.crash_id)),
     )

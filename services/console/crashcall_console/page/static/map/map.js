@@ -125,7 +125,7 @@ export function drawSelected(crash) {
   line(route, "route-edge");
   line(
     route,
-    route === crash.route && responders[0].method === "road" ? "route" : "route straight",
+    route.length > 2 ? "route" : "route straight",
   );
   if (location.accuracy_m) {
     L.circle(location, {
@@ -139,8 +139,9 @@ export function drawSelected(crash) {
   framedId = crash.crash_id;
 }
 
-/** The stored route is the fastest responder's. To another who was sent, the line is straight. */
-function routeOf({ location, responders, route, assigned_responder_id: assignedId }) {
+/** Until a crew that is not the fastest has its own route, the line to it is straight. */
+function routeOf({ location, responders, route, assigned_route, assigned_responder_id: assignedId }) {
+  if (assigned_route.length > 1) return assigned_route;
   const crew = assignedId
     ? responders.find(({ responder_id }) => responder_id === assignedId)
     : responders[0];
