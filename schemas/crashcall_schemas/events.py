@@ -155,3 +155,4 @@ class Rejected(Message):
     size_bytes: int
     service: str
     vehicle_id: str | None = None
+    count: int = Field(1, description="On the fleet page: how many like it this stands for.")
