@@ -11,12 +11,17 @@ import secrets
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 from crashcall_store import keys
-from crashcall_store.connection import Store, StoreError
+from crashcall_store.connection import Store, StoreError, SyncStore
+from crashcall_store.records.moment import Moment
+
+__all__ = ["Moment", "ServerClock", "Steps"]
 
 _MARK_EVERY_S = 5
+_SETTINGS_KEPT = 100
+_UNNOTICED_S = 120  # how long a setting may have held after it was last noted
 _SMALLEST_STEP_S = 0.5  # less may be a pause between reading the two clocks
 
 # A machine that has just booted goes on from the last mark, plus the time that the store's clock
@@ -32,15 +37,6 @@ redis.pcall('HSET', KEYS[1], machine, text(origin), 'steady', text(origin + upti
   'marked', text(now))
 return text(origin)
 """
-
-
-class Moment(NamedTuple):
-    now_s: float  # Unix time
-    stepped_s: float = 0.0  # the sum of the clock's steps so far
-
-    @property
-    def steady_s(self) -> float:
-        return self.now_s - self.stepped_s
 
 
 def uptime_s() -> float:
@@ -82,9 +78,10 @@ class ServerClock:
 
     async def join(self, store: Store) -> None:
         """Takes the steady time that the store's other users have."""
-        up_s = self._uptime_s()
-        origin_s = await store.eval(_MARK, 1, keys.CLOCK, self._boot, up_s, self._origin_s + up_s)
-        self._origin_s = float(origin_s)
+        self._origin_s = float(await self._mark(store))
+
+    def join_sync(self, store: SyncStore) -> None:
+        self._origin_s = float(self._mark(store))
 
     async def keep_forever(self, store: Store) -> None:
         """Leaves marks, from which steady time goes on after the machine has restarted."""
@@ -92,3 +89,35 @@ class ServerClock:
             await asyncio.sleep(_MARK_EVERY_S)
             with contextlib.suppress(StoreError):
                 await self.join(store)
+
+    def _mark(self, store: Store | SyncStore) -> Any:
+        up_s = self._uptime_s()
+        return store.eval(_MARK, 1, keys.CLOCK, self._boot, up_s, self._origin_s + up_s)
+
+
+class Steps(NamedTuple):
+    """The settings that the clock has had, for telling the age of times stamped under them."""
+
+    now: Moment
+    held_until_s: dict[float, float]  # by `stepped_s`, in steady time
+
+    @classmethod
+    async def read(cls, store: Store) -> Self:
+        """Also notes the present setting. Call it at least once a minute."""
+        clock = ServerClock()
+        await clock.join(store)
+        now, pipe = clock.read(), store.pipeline()
+        pipe.zadd(keys.CLOCK_STEPS, {0: now.steady_s}, nx=True)
+        pipe.zadd(keys.CLOCK_STEPS, {round(now.stepped_s): now.steady_s})
+        pipe.zremrangebyrank(keys.CLOCK_STEPS, 0, -_SETTINGS_KEPT - 1)
+        *_, stored = await pipe.zrange(keys.CLOCK_STEPS, 0, -1, withscores=True).execute()
+        return cls(now, {float(stepped_s): until_s for stepped_s, until_s in stored})
+
+    def restated(self, stamp_s: float) -> float:
+        """As the clock would have read if always set as it is now. If in doubt, the later time."""
+        possible = (
+            stamp_s - stepped_s + self.now.stepped_s
+            for stepped_s, until_s in self.held_until_s.items()
+            if stamp_s - stepped_s <= until_s + _UNNOTICED_S
+        )
+        return max(possible, default=stamp_s)

@@ -4,6 +4,7 @@ import contextlib
 import json
 import logging
 import re
+import time
 from collections.abc import Sequence
 from functools import partial
 
@@ -51,6 +52,9 @@ async def _erase(store: Store, vehicle_id: str, pipe: Pipe) -> int:
     pipe.multi()
     _queue_erasure(pipe, dict.fromkeys(crash_ids, vehicle_id), parts)
     _queue_rows(pipe, vehicle_id, rejections)
+    # The detector forgets the vehicle when it sees these, and a resent crash stays erased.
+    pipe.zadd(keys.ERASED, dict.fromkeys([keys.digest(vehicle_id), *crash_ids], time.time()))
+    pipe.incr(keys.ERASURES)
     for stream, entry_ids in copies.items():
         if entry_ids:
             pipe.xdel(stream, *entry_ids)
@@ -75,6 +79,8 @@ def _queue_rows(pipe: Pipe, vehicle_id: str, rejections: list[bytes]) -> None:
         registry.queue_removal(pipe, table, vehicle_id)
     for table in (keys.SIGHTINGS, keys.UNIT_STATUS):
         pipe.hdel(table, vehicle_id)
+    for index in (keys.AT_SPEED, keys.VANISHED):
+        pipe.zrem(index, vehicle_id)
     for rejection in rejections:
         if json.loads(rejection).get("vehicle_id") == vehicle_id:
             pipe.lrem(keys.REJECTIONS, 0, rejection)
@@ -84,10 +90,15 @@ def _about(fields: Fields, vehicle_id: str, crash_ids: list[str]) -> bool:
     """Whether an entry of the event stream, the action stream or the outbox is this vehicle's."""
     if topic := fields.get(b"topic"):
         return any(t.of(vehicle_id).encode() == topic for t in topics.ALL if "{id}" in t.path)
-    if event := fields.get(b"event"):  # parsing every one would take most of the time
-        return f'"{vehicle_id}"'.encode() in event and json.loads(event)["vehicle_id"] == vehicle_id
-    action = json.loads(fields[b"action"])
-    return action.get("vehicle_id") == vehicle_id or action.get("crash_id") in crash_ids
+    text = fields.get(b"event") or fields.get(b"action", b"")
+    named = f'"{vehicle_id}"'.encode() in text
+    if b"event" in fields and not named:  # parsing every one would take most of the time
+        return False
+    try:
+        entry = json.loads(text)
+        return entry.get("vehicle_id") == vehicle_id or entry.get("crash_id") in crash_ids
+    except (ValueError, AttributeError):
+        return named
 
 
 async def forget_status(broker: Broker, vehicle_id: str) -> None:

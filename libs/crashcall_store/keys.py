@@ -1,9 +1,12 @@
 """The Redis keys that several services share. docs/storage.md describes each."""
 
+import hashlib
+
 PREFIX = "crashcall:"
 
 FORMAT = PREFIX + "format"
 CLOCK = PREFIX + "clock"
+CLOCK_STEPS = PREFIX + "clock:steps"
 EVENTS = PREFIX + "events"
 ACTIONS = PREFIX + "actions"
 OUTBOX = PREFIX + "outbox"
@@ -17,10 +20,19 @@ RESPONDERS = PREFIX + "responders"
 REGISTRY_REVISION = PREFIX + "registry:revision"
 SIGHTINGS = PREFIX + "sightings"
 UNIT_STATUS = PREFIX + "unit-status"
+AT_SPEED = PREFIX + "detector:at-speed"  # vehicle id, by the steady time at which it is missed
+VANISHED = PREFIX + "detector:vanished"  # those that were, by the same time
+ERASED = PREFIX + "erased"  # crash ids, and digests of vehicle ids, by time
+ERASURES = PREFIX + "erased:count"
 REJECTIONS = PREFIX + "rejections"
 COUNTS = PREFIX + "counts"
 HEARTBEATS = PREFIX + "heartbeats"
 DEMO_CRASHES = PREFIX + "demo:crash"  # vehicle ids, which the console pushes and the demo pops
+
+
+def digest(*parts: object) -> str:
+    """Stands for what must be recognised later, and may not be kept."""
+    return hashlib.sha256("\n".join(map(str, parts)).encode()).hexdigest()[:16]
 
 
 def alive(service: str, host: str) -> str:

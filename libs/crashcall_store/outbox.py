@@ -14,6 +14,8 @@ from crashcall_store import keys
 from crashcall_store.connection import Pipe, Store, StoreError
 from crashcall_store.connection import connect as connect_store
 from crashcall_store.lease import Lease
+from crashcall_store.set_aside import set_aside
+from crashcall_store.streams import Fields
 
 log = logging.getLogger(__name__)
 
@@ -64,7 +66,14 @@ async def _publish(store: Store, client: aiomqtt.Client, lease: Lease) -> None:
             continue
         await asyncio.sleep(_LINGER_S)
         if entries := await store.xrange(keys.OUTBOX, count=_BATCH):
-            await asyncio.gather(
-                *(client.publish(f[b"topic"].decode(), f[b"payload"], qos=1) for _, f in entries)
-            )
+            await asyncio.gather(*(_publish_one(store, client, *entry) for entry in entries))
             await store.xdel(keys.OUTBOX, *(entry_id for entry_id, _ in entries))
+
+
+async def _publish_one(
+    store: Store, client: aiomqtt.Client, entry_id: bytes, entry: Fields
+) -> None:
+    try:
+        await client.publish(entry[b"topic"].decode(), entry[b"payload"], qos=1)
+    except (KeyError, ValueError):
+        await set_aside(store, keys.OUTBOX, "outbox", entry_id, entry)

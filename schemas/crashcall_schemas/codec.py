@@ -7,11 +7,12 @@ from datetime import UTC, datetime
 
 import numpy as np
 from pydantic import ValidationError
+from pydantic_core import from_json
 
 from crashcall_schemas import binary
 from crashcall_schemas.base import explain
 from crashcall_schemas.block import Block
-from crashcall_schemas.frame import Frame, FrameId
+from crashcall_schemas.frame import Frame, FrameFix, FrameId
 from crashcall_schemas.limits import MAX_FRAME_BYTES, FrameError
 
 _C_NON_NUMBER = re.compile(rb"([\[,:]\s{0,16})[-+]?(?:nan|inf|ovf)\b")
@@ -41,6 +42,17 @@ def decode_frame(payload: bytes) -> Block:
             known = FrameId.model_validate_json(payload)
             raise FrameError(reason, known.boot, known.seq)
     raise FrameError(reason)
+
+
+def unknown_fields(payload: bytes) -> list[str]:
+    """The first few names, in a frame that `decode_frame` reads, that it passes over."""
+    if payload[0] == binary.MAGIC:
+        return []
+    frame = from_json(_mended(payload))
+    names = [name for name in frame if name not in Frame.model_fields]
+    if isinstance(fix := frame.get("fix"), dict):
+        names += [f"fix.{name}" for name in fix if name not in FrameFix.model_fields]
+    return [name[:24] for name in names[:5]]
 
 
 def _mended(payload: bytes) -> bytes:

@@ -4,6 +4,7 @@ from datetime import UTC, datetime
 from typing import Annotated, Any, Literal, Self, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import (
     Field,
     ValidationError,
@@ -149,5 +150,15 @@ def _samples(rows: list[Row] | None, limit: float) -> Samples | None:
     if not rows:
         return None
     samples = np.array(rows, dtype=np.float64)
-    samples[np.abs(samples) > limit] = np.nan
+    beyond = np.abs(samples) > limit
+    if beyond.any():
+        # The detector rescales a unit that sends mg, and must get its pulses whole.
+        in_mg = limit == limits.MAX_ACCEL_G and _has_gravity_in_mg(samples)
+        samples[np.abs(samples) > limit * 1000 if in_mg else beyond] = np.nan
     return samples.astype(np.float32)
+
+
+def _has_gravity_in_mg(samples: NDArray[np.float64]) -> bool:
+    """In their size, or along one axis while a pulse fills the others."""
+    sizes = np.column_stack([np.linalg.norm(samples, axis=1), np.abs(samples)])
+    return bool((((sizes > 800) & (sizes < 1250)).mean(axis=0) > 0.5).any())

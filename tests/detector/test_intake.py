@@ -90,7 +90,8 @@ def test_a_crash_that_is_certain_mid_pulse_waits_a_moment_for_the_rest(bench):
 def test_a_crash_cut_short_goes_out_after_that_moment_as_a_lower_bound(bench):
     bench.send(*drive(60, impact_s=6.94)[:7])
     assert bench.store.zcard(suspect_frames.TIMERS) == 1
-    bench.intake.commit(bench.now_s + 0.16)
+    bench.now_s += 0.16
+    bench.intake.commit(bench.now)
     [crash] = bench.crashes
     assert (crash.severity, crash.lower_bound) == ("severe", True)
 
@@ -122,8 +123,8 @@ def test_a_settled_case_is_dropped_and_its_window_kept(bench):
 
 def test_the_window_keeps_the_impact_when_a_whole_drive_comes_in_one_batch(bench):
     for frame in drive(60, seconds=45):
-        bench.intake.handle(FRAMES.of("car-1"), json.dumps(frame).encode(), bench.now_s)
-    bench.intake.commit(bench.now_s)
+        bench.intake.handle(FRAMES.of("car-1"), json.dumps(frame).encode(), bench.now)
+    bench.intake.commit(bench.now)
     window = bench.store.lrange(keys.window(bench.crashes[0].crash_id), 0, -1)
     assert {2, 6, 10} <= {decode_frame(frame).seq for frame in window}
 
@@ -137,7 +138,7 @@ def test_nothing_is_acknowledged_or_lost_while_the_store_is_down(bench, store_se
     assert bench.replies == []
     store_server.start()
     store_server.wait_ready()
-    assert bench.intake.commit(bench.now_s)
+    assert bench.intake.commit(bench.now)
     assert [crash.severity for crash in bench.crashes] == ["severe"]
 
 

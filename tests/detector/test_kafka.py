@@ -6,9 +6,11 @@ from dataclasses import replace
 
 import pytest
 
+from crashcall_detector.runners.direct import CLIENT_ID
 from crashcall_detector.vehicles.suspect_frames import TIMERS
 from crashcall_files.recordings import read_recording
 from crashcall_lab.tansu import tansu
+from crashcall_runtime.mqtt import Broker
 from crashcall_runtime.ports import free_port
 from crashcall_schemas.codec import encode_frame
 from crashcall_schemas.registry import Vehicle
@@ -141,3 +143,24 @@ def test_both_runners_reach_the_same_verdicts_on_the_recordings(
     for vehicle_id, row in rows.items():
         if row["expect"] in ("severe", "crash", "none"):
             assert len(expected[vehicle_id]) == (row["expect"] != "none"), row["file"]
+
+
+def test_the_bridge_forwards_what_the_direct_detector_left_and_ends_its_session(
+    processes, kafka_env, sync_store, tmp_path
+):
+    url = start_mosquitto(processes, tmp_path)
+    env = kafka_env | {"CRASHCALL_MQTT_URL": url}
+    processes.service("detector", env=env | {"CRASHCALL_KAFKA_URL": ""}).kill()
+    with Listener(url) as unit:
+        send(unit, "car-1", drive(60))
+    bridge = processes.service("bridge", env=env)
+    processes.service("detector", env=env)
+    until(lambda: crashes(sync_store, "car-1"))
+    until(lambda: any("session has ended" in line for line in bridge.lines))
+
+    broker, present = Broker.at(url), []
+    client = broker.client(CLIENT_ID, persistent=True)
+    client.on_connect = lambda _client, _data, flags, *_: present.append(flags.session_present)
+    client.connect(broker.host, broker.port)
+    until(lambda: client.loop(0.1) or present)
+    assert present == [False]

@@ -33,7 +33,7 @@ def add_vehicle(store, vehicle_id, crash_id, driver):
     queue_action(pipe, Action(id="1", kind="cancel", time=NOW, by="cab", vehicle_id=vehicle_id))
     queue_action(pipe, Action(id="2", kind="close", time=NOW, by=driver, crash_id=crash_id))
     queue_command(pipe, vehicle_id, Command(kind="closed"))
-    refused = {"topic": "t", "reason": "r", "size_bytes": 1, "service": "detector"}
+    refused = {"topic": vehicle_id, "reason": "r", "size_bytes": 1, "service": "detector"}
     tally.reject(Rejected(time=NOW, vehicle_id=vehicle_id, **refused))
     tally.queue_report(pipe, 0)
     pipe.execute()
@@ -48,6 +48,8 @@ async def test_erasure_leaves_the_store_as_if_only_the_other_vehicle_had_existed
 
     after = contents(sync_store)
     assert after.pop(incidents.TIMERS) == [(b"c1", 0)]  # tells the notifier to let go
+    assert {name.decode() for name, _ in after.pop(keys.ERASED)} == {"c1", keys.digest("car-1")}
+    del after[keys.ERASURES]
     for counter in (keys.COUNTS, keys.REGISTRY_REVISION):
         del before[counter], after[counter]
     assert after == before

@@ -10,12 +10,12 @@ from crashcall_cli.embedded.servers import embedded_store
 from crashcall_runtime.ports import free_port
 from crashcall_schemas.base import utc
 from crashcall_schemas.registry import Contact, Responder, Vehicle
-from crashcall_store import incidents, keys, registry
+from crashcall_store import incidents, registry
 from crashcall_store.erasure import CrashStillOpen, erase_vehicle
 from crashcall_store.incidents import queue_action
 from crashcall_store.records.actions import Action
 from tests.ops.history import contents
-from tests.support.frames import SITE, drive, send
+from tests.support.frames import drive, send
 from tests.support.processes import run
 from tests.support.waiting import eventually, until
 
@@ -64,11 +64,8 @@ async def test_nothing_of_an_erased_vehicle_stays_while_the_services_run(
     for name in ("detector", "locator", "notifier"):
         processes.service(name, env=env)
     listener.publish("vehicles/car-77/status", {"online": True})
-    *frames, last = drive(60, seconds=20)
-    send(listener, "car-77", [*frames, last | {"fix": SITE | {"heading_deg": 123}}])
+    send(listener, "car-77", drive(60, seconds=20))
     until(lambda: reached(env) == {FAMILY, CREW})
-    # The detector has written all that it has heard.
-    until(lambda: b'"heading_deg":123' in (sync_store.hget(keys.SIGHTINGS, "car-77") or b""))
     crash_id = listener.wait_for("crashes/car-77/detected")["crash_id"]
     close = Action(id="1", kind="close", time=utc(time.time()), by="desk", crash_id=crash_id)
     queue_action(sync_store, close)

@@ -12,6 +12,7 @@ from crashcall_schemas.base import utc
 from crashcall_schemas.block import Fix
 from crashcall_schemas.unit import UnitStatus
 from crashcall_store import keys
+from crashcall_store.clock import ServerClock
 from crashcall_store.records.positions import Sighting
 from tests.ops.history import add_crash, contents, handle_everything, read
 from tests.support.waiting import eventually
@@ -45,15 +46,31 @@ async def test_a_crash_goes_with_its_parts_and_events_once_its_retention_is_over
 
 async def test_a_short_retention_spares_open_crashes_and_late_ones(store, sync_store, monkeypatch):
     monkeypatch.setattr(retention, "_BATCH", 2)
-    add_crash(sync_store, "forgotten", "car", NOW_S - 8 * DAY_S, status="notified")
+    add_crash(sync_store, "forgotten", "car", NOW_S - 800 * DAY_S, status="notified")
     add_crash(sync_store, "late", "car", NOW_S - 4 * DAY_S, detected_at=utc(NOW_S))
     add_crash(sync_store, "open", "car", NOW_S - 3 * DAY_S, status="notified")
     add_crash(sync_store, "ended", "car", NOW_S - 2 * DAY_S)
 
     await retention.expire_crashes(store, DAY_S, NOW_S)
 
-    assert sync_store.zrange(keys.CRASHES, 0, -1) == [b"late", b"open"]
-    assert sync_store.zrange(keys.OPEN_CRASHES, 0, -1) == [b"open"]
+    assert sync_store.zrange(keys.CRASHES, 0, -1) == [b"forgotten", b"late", b"open"]
+    assert sync_store.zrange(keys.OPEN_CRASHES, 0, -1) == [b"forgotten", b"open"]
+
+
+async def test_a_clock_set_from_1980_to_today_ages_nothing(store, sync_store):
+    in_1980_s = 315_964_800 + 90 * DAY_S
+    await ServerClock(lambda: in_1980_s).join(store)
+    add_crash(sync_store, "recent", "car", in_1980_s - 60)
+    add_crash(sync_store, "old", "car", in_1980_s - 31 * DAY_S)
+    sync_store.hset(keys.SIGHTINGS, "car", Sighting(seen=utc(in_1980_s)).model_dump_json())
+
+    await upkeep.sweep(store, 30 * DAY_S, time.time())
+    await upkeep.forget(store, 30 * DAY_S, time.time())
+    assert sync_store.zrange(keys.CRASHES, 0, -1) == [b"recent"]
+    assert sync_store.hexists(keys.SIGHTINGS, "car")
+
+    await upkeep.sweep(store, 30 * DAY_S, time.time() + 31 * DAY_S)
+    assert not sync_store.exists(keys.CRASHES)
 
 
 async def test_nothing_is_trimmed_before_every_service_has_started(store, sync_store):

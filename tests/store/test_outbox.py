@@ -3,6 +3,7 @@ import asyncio
 from crashcall_runtime.mqtt import Broker
 from crashcall_schemas.topics import ROOT
 from crashcall_store import keys
+from crashcall_store.incidents import NOTICES
 from crashcall_store.outbox import publish_forever, queue_publish
 from tests.support.waiting import eventually
 
@@ -37,3 +38,14 @@ async def test_messages_stay_queued_until_the_broker_is_back(store, broker, capl
     broker.start()
     await eventually(lambda: emptied(store))
     task.cancel()
+
+
+async def test_an_entry_that_cannot_be_published_is_set_aside(store, broker, listener):
+    await store.xadd(keys.OUTBOX, {"topic": ROOT + "#", "payload": "{}"})
+    await store.xadd(keys.OUTBOX, {"payload": "{}"})
+    await queue(store, 1)
+    publishing = asyncio.create_task(publish_forever(store, Broker.at(broker.url)))
+    await eventually(lambda: emptied(store))
+    assert listener.wait_for("news") == {"n": 0}
+    assert await store.hkeys(NOTICES) == [b"set aside: outbox"]
+    assert publishing.cancel()

@@ -15,6 +15,7 @@ def chaos(*flags):
 def test_every_crash_ends_in_its_alerts_whatever_is_killed():
     status, outcome = chaos("--crashes", 40)
     assert (status, outcome["lost"], len(outcome["faults"])) == (0, 0, 13)
+    assert (outcome["flawed"], outcome["wrong"]) == (16, 0)
     assert outcome["alerts"] - outcome["duplicates"] == 4 * 40
 
 

@@ -7,16 +7,20 @@ raise StoreError; nothing is forgotten by that, and the runner makes the same ca
 import logging
 import re
 from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import chain
+from typing import NamedTuple
 
 from pydantic import ValidationError
 
 from crashcall_detection.findings import OverSpeed, Profile
 from crashcall_detector.crashes.signals import record_signal
 from crashcall_detector.replies import Replies, Reply
-from crashcall_detector.rules import clock
-from crashcall_detector.vehicles import suspect_frames
+from crashcall_detector.vehicles import suspect_frames, vanished
+from crashcall_detector.vehicles.erasures import Erasures
 from crashcall_detector.vehicles.fleet import Fleet
 from crashcall_detector.vehicles.pending_writes import PendingWrites
+from crashcall_detector.vehicles.suspect_frames import SILENCE_S
 from crashcall_schemas import topics
 from crashcall_schemas.base import ID_PATTERN, ID_RULE, explain
 from crashcall_schemas.codec import decode_frame
@@ -24,14 +28,16 @@ from crashcall_schemas.limits import MAX_MESSAGE_BYTES, FrameError
 from crashcall_schemas.registry import Vehicle
 from crashcall_schemas.unit import Command, Signal, SignalId, UnitStatus
 from crashcall_store import keys
-from crashcall_store.connection import StoreError, SyncStore
+from crashcall_store.connection import Pipe, StoreError, SyncStore
 from crashcall_store.counts import Tally
+from crashcall_store.records.moment import Moment
 
 log = logging.getLogger(__name__)
 
 SUBSCRIPTIONS = (topics.FRAMES.filter, topics.SIGNALS.filter, topics.STATUS.filter)
 TICK_S = 0.25
 HELD_POLL_S = 0.02
+_MISSED_EVERY_S = 1.0
 _ID = re.compile(ID_PATTERN)
 
 
@@ -44,23 +50,26 @@ class Intake:
         self._fleet = Fleet(store, profile_of)
         self._owing: dict[str, PendingWrites] = {}
         self.held: dict[str, PendingWrites] = {}  # while there are any, commit every HELD_POLL_S
-        self._statuses: dict[str, str] = {}
+        self._statuses: dict[str, _Status] = {}
+        self._erasures = Erasures(store)
+        self._missed_at_s = 0.0
 
-    def handle(self, topic: str, payload: bytes, now_s: float) -> None:
+    def handle(self, topic: str, payload: bytes, now: Moment) -> None:
         _, _, _, vehicle_id, kind = topic.split("/")
+        now_s = now.now_s
         try:
             if vehicle_id not in self._fleet.vehicles and not _ID.fullmatch(vehicle_id):
                 reason = f"the vehicle id must be {ID_RULE}"
                 self.replies.reject(topic, len(payload), reason, now_s)
             elif kind == "frames":
-                self._frame(vehicle_id, payload, now_s)
+                self._frame(vehicle_id, payload, now)
             elif len(payload) > MAX_MESSAGE_BYTES:
                 reason = f"{len(payload)} bytes is over the limit of {MAX_MESSAGE_BYTES}"
                 self.replies.reject(topic, len(payload), reason, now_s)
             elif kind == "signals":
-                self._signal(vehicle_id, payload, now_s)
+                self._signal(vehicle_id, payload, now)
             else:
-                self._status(vehicle_id, payload)
+                self._status(vehicle_id, payload, now_s)
         except FrameError as error:
             ack = Command(kind="ack", boot=error.boot, seq=error.seq) if error.boot else None
             self.replies.reject(topic, len(payload), str(error), now_s, ack)
@@ -74,117 +83,148 @@ class Intake:
             self._fleet.vehicles.pop(vehicle_id, None)
             self.replies.reject(topic, len(payload), "the detector failed on this message", now_s)
 
-    def commit(self, now_s: float) -> list[Reply]:
+    def commit(self, now: Moment) -> list[Reply]:
         """Stores all that the messages so far require. Returns what may now be published."""
         # Crashes first: they are urgent, and a verdict drops the frames behind them.
         for vehicle_id, pending in (self.held | self._owing).items():
-            if pending.is_held(now_s):
+            if pending.is_held(now):
                 self.held[vehicle_id] = pending
             else:
                 pending.write_crashes(self._store)
+                if pending.buffer.timelines.changed:  # it may be the last that the unit sends
+                    pending.retime(self._store, now)
                 self.held.pop(vehicle_id, None)
         if self._owing:
-            pipe = self._store.pipeline()
-            for pending in self._owing.values():
-                pending.queue_frames(pipe, now_s)
-            pipe.execute()
+            self._write(self._queue_frames, now)
             for pending in self._owing.values():
                 pending.frames_written()
             self._owing.clear()
         return self.replies.take()
 
-    def tick(self, now_s: float) -> None:
+    def tick(self, now: Moment) -> None:
         """The work that no message causes. Call it every TICK_S, after a commit."""
-        for _ in self.chores(now_s):
+        for _ in self.chores(now):
             pass
 
-    def chores(self, now_s: float) -> Iterator[None]:
+    def chores(self, now: Moment) -> Iterator[None]:
         """A tick in short steps, so that a runner can handle and commit messages between them."""
-        for vehicle_id in suspect_frames.silent_vehicles(self._store, now_s):
-            yield from self._force_verdict(vehicle_id, now_s)
-        self._fleet.follow_registry(now_s)
+        for vehicle_id in suspect_frames.silent_vehicles(self._store, now.steady_s):
+            yield from self._force_verdict(vehicle_id, now)
+        self._fleet.follow_registry(now)
         yield
-        pipe = self._store.pipeline()
-        self._fleet.queue_round(pipe, now_s)
-        yield
-        for vehicle_id, status in self._statuses.items():
-            if status:
-                pipe.hset(keys.UNIT_STATUS, vehicle_id, status)
-            else:
-                pipe.hdel(keys.UNIT_STATUS, vehicle_id)
-        pipe.execute()
+        heard = self._fleet.next_round(now)
+        for pending in heard:
+            pending.retime(self._store, now)
+        self._write(lambda pipe: self._queue_news(pipe, heard, now), now)
         self._statuses.clear()
         yield
-        self.tally.report_if_due(self._store, now_s)
+        if now.steady_s >= self._missed_at_s:
+            self._missed_at_s = now.steady_s + _MISSED_EVERY_S
+            vanished.tell_the_desk(self._store, now)
+        self.tally.report_if_due(self._store, now.now_s)
 
     def forget_vehicles(self) -> None:
         """For when another process may have been following them."""
         self._fleet = Fleet(self._store, self._profile_of)
 
-    def _take_on(self, vehicle_id: str, now_s: float) -> PendingWrites:
-        pending = self._owing.get(vehicle_id) or self._fleet.take_on(vehicle_id, now_s)
+    def _write(self, queue: Callable[[Pipe], None], now: Moment) -> None:
+        remembered = partial(chain, self._fleet.vehicles, self._statuses)
+        self._erasures.write(queue, remembered, partial(self._forget, now))
+
+    def _forget(self, now: Moment, vehicle_id: str, erased_s: float) -> None:
+        if vehicle_id in self._statuses and self._statuses[vehicle_id].heard_s <= erased_s:
+            del self._statuses[vehicle_id]
+        pending = self._fleet.vehicles.get(vehicle_id)
+        if pending and pending.erased_s != erased_s:
+            self.tally.forget(vehicle_id)
+            self.held.pop(vehicle_id, None)
+            self._owing[vehicle_id] = self._fleet.start_afresh(pending, erased_s, now)
+            self._owing[vehicle_id].write_crashes(self._store)
+
+    def _queue_frames(self, pipe: Pipe) -> None:
+        for pending in self._owing.values():
+            pending.queue_frames(pipe)
+
+    def _queue_news(self, pipe: Pipe, heard: list[PendingWrites], now: Moment) -> None:
+        self._fleet.queue_sightings(pipe, heard, now)
+        for vehicle_id, (status, _) in self._statuses.items():
+            if status is None:
+                pipe.hdel(keys.UNIT_STATUS, vehicle_id)
+                continue
+            pipe.hset(keys.UNIT_STATUS, vehicle_id, status.model_dump_json())
+            if not status.online:
+                suspect_frames.queue_last_will(pipe, vehicle_id, now.steady_s)
+                vanished.queue_last_will(pipe, vehicle_id, now)
+
+    def _take_on(self, vehicle_id: str, now: Moment) -> PendingWrites:
+        pending = self._owing.get(vehicle_id) or self._fleet.take_on(vehicle_id, now)
         self._owing[vehicle_id] = pending  # judging stored frames may have found a crash
         return pending
 
-    def _frame(self, vehicle_id: str, payload: bytes, now_s: float) -> None:
+    def _frame(self, vehicle_id: str, payload: bytes, now: Moment) -> None:
         block = decode_frame(payload)
-        pending = self._fleet.vehicles.get(vehicle_id) or self._take_on(vehicle_id, now_s)
+        pending = self._fleet.vehicles.get(vehicle_id) or self._take_on(vehicle_id, now)
         self.tally.counts["frames"] += 1
-        buffer = pending.buffer
+        buffer, boot = pending.buffer, block.boot
         was_suspect = buffer.suspect
-        findings = buffer.feed(block, payload, now_s)
-        if pending.crash and pending.follow(block, now_s):
+        findings = buffer.feed(block, payload, now)
+        if pending.crash and pending.follow(block, now):
             self._owing[vehicle_id] = pending
         if not (findings or was_suspect or buffer.suspect):
             return
         self._owing[vehicle_id] = pending
-        pending.note(findings, now_s)
-        self.replies.command(vehicle_id, Command(kind="ack", boot=block.boot, seq=block.seq))
+        pending.note(findings, now)
+        self.replies.command(vehicle_id, Command(kind="ack", boot=boot, seq=block.seq))
         for found in findings:
             if isinstance(found, OverSpeed):
-                self.replies.warn(vehicle_id, found, clock.correction_s(buffer.unit_s, now_s))
+                self.replies.warn(vehicle_id, found, buffer.timelines.stamp(found.time_s).ours_s)
 
-    def _signal(self, vehicle_id: str, payload: bytes, now_s: float) -> None:
+    def _signal(self, vehicle_id: str, payload: bytes, now: Moment) -> None:
         try:
             signal = Signal.model_validate_json(payload)
         except ValidationError as error:
             raise _Malformed(explain(error), _ack_for(payload)) from None
-        pending = self._fleet.vehicles.get(vehicle_id) or self._take_on(vehicle_id, now_s)
+        self._write(lambda _: None, now)  # an erased vehicle's fixes must not go into its SOS
+        pending = self._fleet.vehicles.get(vehicle_id) or self._take_on(vehicle_id, now)
         # Frames that came before the signal must make their crash before it does.
         pending.write_crashes(self._store)
-        pending.crash = (
-            record_signal(self._store, vehicle_id, signal, pending.buffer, now_s) or pending.crash
-        )
+        pending.take_up(record_signal(self._store, vehicle_id, signal, pending.buffer, now))
         self.tally.counts["signals"] += 1
         self.replies.command(vehicle_id, Command(kind="ack", id=signal.id))
 
-    def _status(self, vehicle_id: str, payload: bytes) -> None:
+    def _status(self, vehicle_id: str, payload: bytes, now_s: float) -> None:
         """An empty payload clears a retained status."""
         try:
-            status = UnitStatus.model_validate_json(payload).model_dump_json() if payload else ""
+            status = UnitStatus.model_validate_json(payload) if payload else None
         except ValidationError as error:
             raise _Malformed(explain(error)) from None
-        self._statuses[vehicle_id] = status
+        self._statuses[vehicle_id] = _Status(status, now_s)
 
-    def _force_verdict(self, vehicle_id: str, now_s: float) -> Iterator[None]:
+    def _force_verdict(self, vehicle_id: str, now: Moment) -> Iterator[None]:
         """Judges the stored frames on a copy, so that the unit can still send the rest."""
         try:
-            copy = self._fleet.restore(vehicle_id, now_s - suspect_frames.SILENCE_S)
+            copy = self._fleet.restore(vehicle_id, now._replace(now_s=now.now_s - SILENCE_S))
             yield
-            live = self._fleet.vehicles.get(vehicle_id)
-            copy.buffer.old_fix = live.buffer.last_fix if live else copy.buffer.old_fix
-            copy.note(copy.buffer.detector.flush(), now_s)
+            if live := self._fleet.vehicles.get(vehicle_id):
+                live.buffer.timelines.follow_our_clock(now)
+                copy.buffer.fixes = live.buffer.fixes
+            copy.note(copy.buffer.detector.flush(), now)
             yield
             copy.write_crashes(self._store)
-            if live and copy.crash:
-                live.crash = copy.crash
+            if live:
+                live.take_up(copy.crash)
         except StoreError:
             raise
         except Exception:
             log.exception("could not judge stored frames", extra={"vehicle_id": vehicle_id})
             self.tally.counts["failed_cases"] += 1
-        suspect_frames.settle_if_still_silent(self._store, vehicle_id, now_s)
+        suspect_frames.settle_if_still_silent(self._store, vehicle_id, now.steady_s)
         yield
+
+
+class _Status(NamedTuple):
+    status: UnitStatus | None
+    heard_s: float
 
 
 class _Malformed(Exception):

@@ -28,10 +28,10 @@ class Replies:
         payload = command.model_dump_json(exclude_none=True)
         self._waiting.append((topics.COMMANDS.of(vehicle_id), payload))
 
-    def warn(self, vehicle_id: str, found: OverSpeed, correction_s: float) -> None:
+    def warn(self, vehicle_id: str, found: OverSpeed, time_s: float) -> None:
         warning = VehicleWarning(
             vehicle_id=vehicle_id,
-            time=utc(found.time_s + correction_s),
+            time=utc(time_s),
             text=found.text,
             speed_kmh=found.speed_kmh,
             limit_kmh=found.limit_kmh,

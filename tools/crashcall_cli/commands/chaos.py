@@ -33,9 +33,10 @@ def run(args: argparse.Namespace) -> int:
     else:
         print(
             f"{outcome.crashes} crashes, {sum(outcome.faults.values())} faults: "
-            f"{outcome.lost} lost; {outcome.alerts} alerts, {outcome.duplicates} of them duplicates"
+            f"{outcome.lost} lost, {outcome.wrong} with a wrong place or time; "
+            f"{outcome.alerts} alerts, {outcome.duplicates} of them duplicates"
         )
-    return 1 if outcome.lost else 0
+    return 1 if outcome.lost or outcome.wrong else 0
 
 
 def _progress(step: str) -> None:

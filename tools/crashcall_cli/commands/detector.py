@@ -28,7 +28,7 @@ def run(args: argparse.Namespace) -> int:
     if settings.kafka_url:
         from crashcall_detector.runners.faust_worker import Worker
 
-        run_until_stopped(Worker(intake, broker).run(settings, settings.kafka_url))
+        run_until_stopped(Worker(store, broker, intake).run(settings, settings.kafka_url))
     else:
         DirectRunner(store, broker, intake).run()
     return 0

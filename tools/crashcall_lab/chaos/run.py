@@ -15,9 +15,11 @@ from typing import Literal
 from crashcall_lab.benchmarks.load.traffic import SITE
 from crashcall_lab.chaos.faults import Faults, Link
 from crashcall_lab.chaos.fleet import Fleet
+from crashcall_lab.chaos.truth import untruth
 from crashcall_runtime.mqtt import Broker
 from crashcall_runtime.processes.system import Launch, System, isolated
 from crashcall_sandbox.client import SandboxClient, add_sandbox
+from crashcall_schemas.events import CrashEvent
 from crashcall_schemas.registry import ALL_VEHICLES, Contact, Responder
 from crashcall_store import keys, registry
 from crashcall_store.connection import SyncStore, connect_sync
@@ -29,6 +31,7 @@ CREW, FAMILY = "+12025550110", "+12025550111"
 _EXPECTED = ((CREW, "text"), (CREW, "call"), (FAMILY, "text"), (FAMILY, "call"))
 _CRASHES_A_FAULT = 10
 _PATIENCE_S = 90.0
+_CORRECTED_WITHIN_S = 15.0
 _SETTINGS = {
     "CRASHCALL_ACKNOWLEDGE_S": "3600",
     "CRASHCALL_CANARY_S": "0",
@@ -42,6 +45,8 @@ class Outcome:
     alerts: int
     duplicates: int
     faults: dict[str, int]
+    flawed: int  # crashes of units with a bad fix, a clock step, a reboot or a wrong scale
+    wrong: int  # crashes that are on record twice, or over 100 m or 5 s from the truth
 
 
 def run_chaos(
@@ -66,13 +71,15 @@ def run_chaos(
             faults.all[name](partial(_crash_up_to, fleet, crashes * number // len(names)))
         say("waiting for the last alerts")
         alerts = _await_alerts(fleet, provider, store)
+        wrong = _await_truth(fleet, store)
+    for vehicle_id, cause in list(wrong.items())[:20]:
+        say(f"{vehicle_id} {cause}")
     missing = [(v, *sent) for v in fleet.drives for sent in _EXPECTED if not alerts[v, *sent]]
     for vehicle_id, to, kind in missing[:20]:
         say(f"{vehicle_id} caused no {kind} to the {'crew' if to == CREW else 'family'}")
     lost = len({vehicle_id for vehicle_id, _, _ in missing})
-    return Outcome(
-        crashes, lost, alerts.total(), alerts.total() - len(alerts), dict(Counter(names))
-    )
+    duplicates, counts = alerts.total() - len(alerts), dict(Counter(names))
+    return Outcome(crashes, lost, alerts.total(), duplicates, counts, fleet.flawed, len(wrong))
 
 
 _UNDOING = {"store-log": "store dies holding alerts", "unit-resend": "broker dies holding frames"}
@@ -122,6 +129,22 @@ def _await_alerts(
         if drive.done():
             drive.result()  # a gateway's own failure is an error, and not a loss
     return alerts
+
+
+def _await_truth(fleet: Fleet, store: SyncStore) -> dict[str, str]:
+    """What is wrong with each crash on record, once corrections have had time to pass."""
+    until_s = time.monotonic() + _CORRECTED_WITHIN_S
+    while True:
+        causes = {v: untruth(_crashes_of(store, v), frame) for v, frame in fleet.impacts.items()}
+        wrong = {vehicle_id: cause for vehicle_id, cause in causes.items() if cause}
+        if not wrong or time.monotonic() > until_s:
+            return wrong
+        time.sleep(1)
+
+
+def _crashes_of(store: SyncStore, vehicle_id: str) -> list[CrashEvent]:
+    ids = store.zrange(keys.crashes_of(vehicle_id), 0, -1)
+    return [CrashEvent.model_validate_json(store.get(keys.crash(i.decode()))) for i in ids]
 
 
 def _say_errors(line: str, say: Callable[[str], None]) -> None:

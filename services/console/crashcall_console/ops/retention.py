@@ -8,8 +8,9 @@ import logging
 from crashcall_schemas.events import ENDED, CrashEvent
 from crashcall_schemas.unit import UnitStatus
 from crashcall_store import keys
+from crashcall_store.clock import Steps
 from crashcall_store.connection import Store
-from crashcall_store.crashes import Change, get_crashes
+from crashcall_store.crashes import get_crashes
 from crashcall_store.erasure import erase_crashes
 from crashcall_store.records.positions import Sighting
 from crashcall_store.streams import GROUPS, entries, groups_of, handled_end, id_time_s
@@ -17,7 +18,7 @@ from crashcall_store.streams import GROUPS, entries, groups_of, handled_end, id_
 log = logging.getLogger(__name__)
 
 DAY_S = 86400
-_OPEN_KEPT_S = 7 * DAY_S  # however short the retention, help may still be on its way
+_ERASED_KEPT_S = 30 * DAY_S
 _SILENT_KEPT_S = 30 * DAY_S
 
 EVENTS_TRIMMED = keys.PREFIX + "events:trimmed"  # the newest id that a cursor can have missed
@@ -35,17 +36,18 @@ end
 """
 
 
-def has_expired(crash: CrashEvent, retention_s: float, now_s: float) -> bool:
+def has_expired(crash: CrashEvent, before_s: float, steps: Steps) -> bool:
     """Counted from when we learned of it, as a unit may deliver a crash days late."""
-    age_s = now_s - max(crash.time, crash.detected_at or crash.time).timestamp()
-    return age_s > retention_s and (crash.status in ENDED or age_s > _OPEN_KEPT_S)
+    times = filter(None, (crash.time, crash.detected_at))
+    return crash.status in ENDED and all(steps.restated(t.timestamp()) < before_s for t in times)
 
 
 async def expire_crashes(store: Store, retention_s: float, now_s: float) -> None:
-    kept = 0
-    while ids := await store.zrangebyscore(keys.CRASHES, "-inf", now_s - retention_s, kept, _BATCH):
+    kept, before_s, steps = 0, now_s - retention_s, await Steps.read(store)
+    await store.zremrangebyscore(keys.ERASED, "-inf", now_s - _ERASED_KEPT_S)
+    while ids := await store.zrangebyscore(keys.CRASHES, "-inf", before_s, kept, _BATCH):
         crashes = await get_crashes(store, ids)
-        expired = {c.crash_id: c.vehicle_id for c in crashes if has_expired(c, retention_s, now_s)}
+        expired = {c.crash_id: c.vehicle_id for c in crashes if has_expired(c, before_s, steps)}
         if expired:
             await erase_crashes(store, expired)
             log.info("erased %d crashes that were past their retention", len(expired))
@@ -55,10 +57,10 @@ async def expire_crashes(store: Store, retention_s: float, now_s: float) -> None
 async def forget_silent_vehicles(store: Store, retention_s: float, now_s: float) -> None:
     """Their last position and status go. The registry is the operator's, and stays."""
     before_s = now_s - min(retention_s, _SILENT_KEPT_S)
-    sighted, silent = set(), []
+    sighted, silent, steps = set(), [], await Steps.read(store)
     async for vehicle_id, stored in store.hscan_iter(keys.SIGHTINGS, count=_BATCH):
         sighted.add(vehicle_id)
-        if Sighting.model_validate_json(stored).seen.timestamp() < before_s:
+        if steps.restated(Sighting.model_validate_json(stored).seen.timestamp()) < before_s:
             silent.append(vehicle_id)
     async for vehicle_id, stored in store.hscan_iter(keys.UNIT_STATUS, count=_BATCH):
         # The broker hands a forgotten vehicle's retained last will to each new detector.
@@ -73,7 +75,7 @@ async def drop_canaries(store: Store) -> None:
     start, end = await store.get(_CANARIES_CLEARED) or b"-", await handled_end(store, keys.EVENTS)
     canaries, newest = [], start
     async for newest, fields in entries(store, keys.EVENTS, start, end):
-        if b"canary" in fields[b"event"] and Change.parse(fields).event.trigger == "canary":
+        if b'"trigger":"canary"' in fields.get(b"event", b""):
             canaries.append(newest)
     if canaries:
         await store.xdel(keys.EVENTS, *canaries)
@@ -82,10 +84,11 @@ async def drop_canaries(store: Store) -> None:
 
 async def trim_events(store: Store, before_s: float, max_events: int = MAX_EVENTS) -> None:
     """Until then they stay, for integrators who follow them with a cursor."""
-    end = await handled_end(store, keys.EVENTS)
+    end, steps = await handled_end(store, keys.EVENTS), await Steps.read(store)
     while page := await store.xrange(keys.EVENTS, "-", end, count=_BATCH):
         excess = await store.xlen(keys.EVENTS) - max_events
-        ids = [i for n, (i, _) in enumerate(page) if n < excess or id_time_s(i) < before_s]
+        old = {i for i, _ in page if steps.restated(id_time_s(i)) < before_s}
+        ids = [i for n, (i, _) in enumerate(page) if n < excess or i in old]
         if not ids:
             return
         await store.pipeline().set(EVENTS_TRIMMED, ids[-1]).xdel(keys.EVENTS, *ids).execute()

@@ -15,6 +15,10 @@ from crashcall_store.records.positions import Position, Sighting
 from crashcall_store.registry import get_responders, parse_vehicle
 
 SILENT_AFTER_S = 120
+_TRACKER_SILENT_AFTER_S = 75 * 60
+_PAGE_SILENT_AFTER_S = 20
+_PAGE = "phone page"
+VANISHED = "vanished at speed: ring the driver"
 
 Table = dict[bytes, bytes]
 
@@ -36,7 +40,8 @@ class FleetRow(NamedTuple):
 async def read_fleet(store: Store) -> bytes:
     tables = [await _table(store, key) for key in (keys.VEHICLES, keys.SIGHTINGS, keys.UNIT_STATUS)]
     now_s = time.time()
-    units = await asyncio.to_thread(_units, now_s, *tables)
+    vanished = set(await store.zrange(keys.VANISHED, 0, -1))
+    units = await asyncio.to_thread(_units, now_s, vanished, *tables)
     responders = await _responders(store, now_s)
     return to_json({"columns": FleetRow._fields, "units": units, "responders": responders})
 
@@ -46,13 +51,16 @@ async def _table(store: Store, key: str) -> Table:
     return {field: value async for field, value in store.hscan_iter(key, count=1000)}
 
 
-def _units(now_s: float, vehicles: Table, sightings: Table, statuses: Table) -> list[FleetRow]:
+def _units(
+    now_s: float, vanished: set[bytes], vehicles: Table, sightings: Table, statuses: Table
+) -> list[FleetRow]:
     return [
         _unit(
             key.decode(),
             parse_vehicle(key.decode(), vehicles[key]).plate if key in vehicles else None,
             Sighting.model_validate_json(sightings[key]) if key in sightings else None,
             UnitStatus.model_validate_json(statuses[key]) if key in statuses else None,
+            key in vanished,
             now_s,
         )
         for key in sorted(vehicles.keys() | sightings.keys() | statuses.keys())
@@ -65,28 +73,39 @@ def _unit(
     plate: str | None,
     sighting: Sighting | None,
     status: UnitStatus | None,
+    vanished: bool,
     now_s: float,
 ) -> FleetRow:
     seen_s = round(sighting.seen.timestamp()) if sighting else None
-    head = (unit_id, plate, _state(status, seen_s, now_s), _faults(status), seen_s)
+    state = _state(status, sighting, vanished, now_s)
+    faults = [VANISHED] * vanished + _faults(status, sighting, state)
+    head = (unit_id, plate, state, faults, seen_s)
     if fix := sighting and sighting.fix:
         return FleetRow(*head, round(fix.lat, 6), round(fix.lon, 6), fix.heading_deg, fix.speed_kmh)
     return FleetRow(*head)
 
 
-def _state(status: UnitStatus | None, seen_s: float | None, now_s: float) -> str:
+def _state(
+    status: UnitStatus | None, sighting: Sighting | None, vanished: bool, now_s: float
+) -> str:
     if status and not status.online:
         return "offline"
-    if seen_s is None:
-        return "silent" if status else "unheard"
-    return "silent" if now_s - seen_s > SILENT_AFTER_S else "online"
+    if sighting is None or vanished:
+        return "silent" if status or sighting else "unheard"
+    usual_s = _TRACKER_SILENT_AFTER_S if sighting.sparse else SILENT_AFTER_S
+    limit_s = _PAGE_SILENT_AFTER_S if status and status.mode == _PAGE else usual_s
+    return "silent" if now_s - sighting.seen.timestamp() > limit_s else "online"
 
 
-def _faults(status: UnitStatus | None) -> list[str]:
-    if status is None:
-        return []
-    sensors = [f"{name} {health}" for name, health in status.sensors.items() if health != "ok"]
-    return [fault[:120] for fault in (sensors + status.faults)[:8]]
+def _faults(status: UnitStatus | None, sighting: Sighting | None, state: str) -> list[str]:
+    """What the unit says of itself, then what the detector finds."""
+    own = []
+    if status:
+        own = [f"{name} {health}" for name, health in status.sensors.items() if health != "ok"]
+        own += status.faults
+        if status.mode == _PAGE and state != "online" and not own:
+            own = ["Not protecting: the phone's page has stopped sending"]
+    return [fault[:120] for fault in own[:8]] + (sighting.faults if sighting else [])
 
 
 async def _responders(store: Store, now_s: float) -> list[dict[str, Any]]:
@@ -110,4 +129,8 @@ def _marker(
         state = "busy"
     else:
         state = "stale" if position and not position.live(now_s) else "free"
-    return responder.model_dump() | {"lat": place.lat, "lon": place.lon, "state": state}
+    return responder.model_dump(exclude={"notify_url"}) | {
+        "lat": place.lat,
+        "lon": place.lon,
+        "state": state,
+    }

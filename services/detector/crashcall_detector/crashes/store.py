@@ -2,117 +2,147 @@
 
 import logging
 from collections.abc import Callable
+from typing import NamedTuple
 
 from crashcall_detection.findings import SAME_CRASH_S
-from crashcall_detector.rules import tracks
+from crashcall_detector.rules import joining
 from crashcall_detector.rules.build_crash import Report, merged
-from crashcall_schemas.events import ENDED, CrashEvent, TrackPoint
+from crashcall_detector.rules.timelines import Stamp
+from crashcall_schemas.events import CrashEvent
 from crashcall_store import keys
 from crashcall_store.connection import Pipe, SyncStore, transact
 from crashcall_store.crashes import parse_crash, queue_change
 
 log = logging.getLogger(__name__)
 
+_IMPACTS_KEPT, _IMPACTS_KEPT_S = 5000, 30 * 86400
+_LATEST = 5
+_DAY_S = 86400
 
-_IMPACTS_KEPT_S = 30 * 86400
-_REPEATED_SOS_S = 120
+
+class Known(NamedTuple):
+    """What the store has that a report may be about."""
+
+    same: CrashEvent | None  # by its id, or by the time of its impact
+    latest: list[CrashEvent]  # the vehicle's, newest first
+    erased: bool
+    alike: int  # today
+    newest_alike: CrashEvent | None
+
+    def stand_in(self, report: Report, by_person: bool) -> CrashEvent | None:
+        newest, now = self.newest_alike, report.event.detected_at or report.event.time
+        stuck = newest and joining.stands_in(newest, self.alike, by_person, now.timestamp())
+        return newest if stuck else None
 
 
 def _impacts_key(vehicle_id: str) -> str:
     return keys.vehicle_part(vehicle_id, "impacts")
 
 
-def sos_key(vehicle_id: str) -> str:
-    return keys.vehicle_part(vehicle_id, "sos")
+def _today_key(vehicle_id: str) -> str:
+    return keys.vehicle_part(vehicle_id, "today")
 
 
-def record_impact(store: SyncStore, report: Report, frames: list[bytes]) -> CrashEvent:
-    """A new crash, or news of the one that began within five seconds of it."""
-    index = _impacts_key(report.event.vehicle_id)
+def _kind(event: CrashEvent) -> str:
+    return f"{event.trigger}/{event.severity}"
 
-    def write(pipe: Pipe) -> CrashEvent:
-        crash_id = report.event.crash_id
-        pipe.watch(index, keys.crash(crash_id))
-        at_s, reads = report.impact_s, store.pipeline(transaction=False)
-        reads.zrangebyscore(index, at_s - SAME_CRASH_S, at_s + SAME_CRASH_S)
-        nearby, stored = reads.get(keys.crash(crash_id)).execute()
-        known = parse_crash(stored)
-        if (same_id := _same_crash(nearby, report)) and same_id != crash_id:
-            other = _watched(pipe, same_id)
-            crash_id, known = (same_id, other) if other else (crash_id, known)
+
+def look_up(store: SyncStore, pipe: Pipe, report: Report, impact: Stamp) -> Known:
+    """Watches all that it returns."""
+    event = report.event
+    index, at_s = _impacts_key(event.vehicle_id), impact.unit_s
+    pipe.watch(index, keys.crash(event.crash_id), keys.ERASURES)
+    reads = store.pipeline(transaction=False)
+    reads.get(keys.crash(event.crash_id)).zscore(keys.ERASED, event.crash_id)
+    reads.zrangebyscore(index, at_s - SAME_CRASH_S, at_s + SAME_CRASH_S)
+    reads.zrevrange(keys.crashes_of(event.vehicle_id), 0, _LATEST - 1)
+    reads.hmget(_today_key(event.vehicle_id), [_kind(event), f"{_kind(event)}/newest"])
+    own, erased, nearby, latest, (alike, newest) = reads.execute()
+    latest_ids, newest_id = [i.decode() for i in latest], newest and newest.decode()
+    same_id = joining.indexed_at(nearby, impact)
+    others = _watched(pipe, [*filter(None, [*latest_ids, same_id, newest_id])])
+    return Known(
+        others.get(same_id) or parse_crash(own),
+        [crash for crash_id in latest_ids if (crash := others.get(crash_id))],
+        erased is not None,
+        int(alike or 0),
+        others.get(newest_id),
+    )
+
+
+def record_impact(
+    store: SyncStore, report: Report, frames: list[bytes], by_person: bool = False
+) -> CrashEvent | None:
+    """A new crash, or news of a known one. None if it was erased, or a stuck unit repeats it."""
+
+    def write(pipe: Pipe) -> CrashEvent | None:
+        found = look_up(store, pipe, report, report.impact)
+        calls = (crash for crash in found.latest if joining.takes_impact(crash, report.event))
+        known = found.same or next(calls, None)
+        if not known and found.erased:
+            return None
+        if not known and (stand_in := found.stand_in(report, by_person)):
+            return stand_in if by_person else None
+        crash_id = (known or report.event).crash_id
         stored_frames = pipe.llen(keys.window(crash_id)) if known else 0
         pipe.multi()
-        if len(frames) > stored_frames and report.event.trigger != "canary":
+        wanted = report.event.trigger != "canary" and found.alike <= joining.ALIKE_A_DAY
+        if wanted and len(frames) > stored_frames:
             pipe.delete(keys.window(crash_id))
             pipe.rpush(keys.window(crash_id), *frames)
-        if known:
-            return _queue_update(pipe, known, merged(known, report))
-        if report.event.trigger != "canary":
-            pipe.zadd(index, {f"{report.event.crash_id} {report.boot}": report.impact_s})
-            pipe.expire(index, _IMPACTS_KEPT_S)
-        return _queue_new(pipe, report.event)
+        if not known:
+            return queue_new(pipe, report)
+        if not known.impacts and report.event.impacts:
+            queue_indexing(pipe, known, report.impact)
+        return queue_update(pipe, known, merged(known, report))
 
     return transact(store, write)
 
 
-def record_button(
-    store: SyncStore, event: CrashEvent, queue_seen: Callable[[Pipe], None]
-) -> CrashEvent:
-    """An SOS or a test call. Pressing SOS again and again is one call for help."""
+def record_change(
+    store: SyncStore, crash_id: str, change: Callable[[CrashEvent], CrashEvent]
+) -> CrashEvent | None:
+    """None once the crash is closed or erased."""
 
-    def write(pipe: Pipe) -> CrashEvent:
-        known = _watched(pipe, event.crash_id)
-        if not known and event.trigger == "sos" and (last := pipe.get(sos_key(event.vehicle_id))):
-            earlier = _watched(pipe, last.decode())
-            known = earlier if earlier and _is_repeat(earlier, event) else None
-        pipe.multi()
-        queue_seen(pipe)
-        if known:
-            return known
-        if event.trigger == "sos":
-            pipe.set(sos_key(event.vehicle_id), event.crash_id, ex=_REPEATED_SOS_S)
-        return _queue_new(pipe, event)
-
-    return transact(store, write)
-
-
-def record_fix(store: SyncStore, crash_id: str, point: TrackPoint) -> CrashEvent | None:
     def write(pipe: Pipe) -> CrashEvent | None:
-        known = _watched(pipe, crash_id)
+        known = _watched(pipe, [crash_id]).get(crash_id)
         pipe.multi()
         if known is None or known.status == "closed":
             return None
-        track = tracks.with_point(known.track, point, known.time)
-        return _queue_update(pipe, known, known.model_copy(update={"track": track}))
+        return queue_update(pipe, known, change(known))
 
     return transact(store, write)
 
 
-def _is_repeat(earlier: CrashEvent, event: CrashEvent) -> bool:
-    apart_s = abs((event.time - earlier.time).total_seconds())
-    return earlier.status not in ENDED and apart_s <= _REPEATED_SOS_S
-
-
-def _same_crash(nearby: list[bytes], report: Report) -> str | None:
-    for member in nearby:
-        crash_id, _, boot = member.decode().partition(" ")
-        if not boot or not report.boot or boot == report.boot:
-            return crash_id
-    return None
-
-
-def _watched(pipe: Pipe, crash_id: str) -> CrashEvent | None:
-    pipe.watch(keys.crash(crash_id))
-    return parse_crash(pipe.get(keys.crash(crash_id)))
-
-
-def _queue_new(pipe: Pipe, event: CrashEvent) -> CrashEvent:
+def queue_new(pipe: Pipe, report: Report) -> CrashEvent:
+    event = report.event
+    if event.trigger not in ("canary", "test"):
+        queue_indexing(pipe, event, report.impact)
     if event.trigger != "canary":
+        today = _today_key(event.vehicle_id)
+        pipe.hincrby(today, _kind(event), 1).hset(today, f"{_kind(event)}/newest", event.crash_id)
+        pipe.expire(today, _DAY_S, nx=True)
         pipe.hincrby(keys.COUNTS, f"crashes_{event.severity}", 1)
         context = {"crash_id": event.crash_id, "vehicle_id": event.vehicle_id}
         log.info("%s crash: %s", event.severity, "; ".join(event.reasons), extra=context)
     return queue_change(pipe, "detected", "detector", event)
 
 
-def _queue_update(pipe: Pipe, known: CrashEvent, changed: CrashEvent) -> CrashEvent:
+def queue_update(pipe: Pipe, known: CrashEvent, changed: CrashEvent) -> CrashEvent:
     return known if changed == known else queue_change(pipe, "updated", "detector", changed)
+
+
+def queue_indexing(pipe: Pipe, crash: CrashEvent, stamp: Stamp) -> None:
+    """So that whatever names this moment finds the crash."""
+    index = _impacts_key(crash.vehicle_id)
+    pipe.zrem(index, f"{crash.crash_id} ")  # it was made before its clock was known
+    pipe.zadd(index, {joining.index_entry(crash.crash_id, stamp): stamp.unit_s})
+    pipe.zremrangebyrank(index, 0, -_IMPACTS_KEPT - 1).expire(index, _IMPACTS_KEPT_S)
+
+
+def _watched(pipe: Pipe, crash_ids: list[str]) -> dict[str | None, CrashEvent | None]:
+    if not crash_ids:
+        return {}
+    pipe.watch(*map(keys.crash, crash_ids))
+    stored = pipe.mget([keys.crash(crash_id) for crash_id in crash_ids])
+    return dict(zip(crash_ids, map(parse_crash, stored), strict=True))

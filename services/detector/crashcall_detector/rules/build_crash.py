@@ -1,28 +1,33 @@
 """From a verdict or a signal to a crash event, and how a new report changes a known crash."""
 
-import hashlib
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 from crashcall_detection.findings import Verdict
-from crashcall_detector.rules import clock, tracks
+from crashcall_detection.injury import higher_risk, injury_risk
+from crashcall_detector.rules import tracks
 from crashcall_detector.rules.frame_buffer import FrameBuffer
+from crashcall_detector.rules.presses import Press
+from crashcall_detector.rules.timelines import Stamp
 from crashcall_schemas.base import utc
-from crashcall_schemas.events import SEVERITY_RANK, CrashEvent, vehicle_fields
+from crashcall_schemas.events import SEVERITY_RANK, CrashEvent, TrackPoint, vehicle_fields
 from crashcall_schemas.limits import possible_fix
 from crashcall_schemas.registry import CANARY_VEHICLE_ID
 from crashcall_schemas.unit import Signal
+from crashcall_store.keys import digest
 
+SOS_REASON = "The SOS button was pressed"
 _JUDGED = (
     "severity", "reasons", "delta_v_kmh", "direction", "peak_g", "lower_bound", "clipped",
     "rollover", "resting_side", "impacts", "occupants", "speed_kmh",
 )  # fmt: skip
 _SIGNAL_REASONS = {
-    "sos": "The SOS button was pressed",
-    "test": "A test call from the cab",
     "send_now": "Help was asked for from the cab after an impact",
     "sent_by_modem": "The unit reported a crash while it had no link",
 }
+_TEST_REASON = "A test call from the cab"
+_AUTOMATIC_REASON = "The unit judged it a crash"
+_SAME_CLOCK_S = 60.0
 
 
 @dataclass(frozen=True)
@@ -30,101 +35,155 @@ class Report:
     """A crash as one source sees it."""
 
     event: CrashEvent
-    impact_s: float  # on the unit's clock
-    decided_s: float
-    newest_s: float  # where its evidence ends
-    # A clock that restarts at each boot repeats its times, so then they only match within a boot.
-    boot: str = ""
-
-
-def crash_id_of(*parts: object) -> str:
-    return hashlib.sha256("\n".join(map(str, parts)).encode()).hexdigest()[:16]
+    impact: Stamp
+    decided_after_s: float = 0.0  # when it reached its severity
+    ends_after_s: float = 0.0  # where its evidence ends
 
 
 def report_verdict(vehicle_id: str, verdict: Verdict, buffer: FrameBuffer, now_s: float) -> Report:
-    correction_s = clock.correction_s(buffer.unit_s, buffer.heard_s)
-    boot = buffer.boot if correction_s else ""
-    impact = utc(verdict.impact_s + correction_s)
-    judged = {name: _rounded(getattr(verdict, name)) for name in _JUDGED}
+    impact = buffer.timelines.stamp(verdict.impact_s)
     event = CrashEvent.model_validate(
-        judged
+        {name: _rounded(getattr(verdict, name)) for name in _JUDGED}
+        | _basics(vehicle_id, impact, buffer, now_s)
         | {
-            "crash_id": crash_id_of(vehicle_id, boot, f"{verdict.impact_s:.1f}"),
-            "vehicle_id": vehicle_id,
-            "time": impact,
-            "unit_time": utc(verdict.impact_s),
-            "detected_at": utc(now_s),
             "trigger": "canary" if vehicle_id == CANARY_VEHICLE_ID else "sensors",
-            **vehicle_fields(buffer.profile.vehicle),
-            "track": tracks.first_track(buffer.points(), impact),
+            "injury_risk": injury_risk(verdict, buffer.profile),
+            "track": tracks.first_track(buffer.fixes.points(), utc(impact.ours_s)),
         }
     )
-    return Report(event, verdict.impact_s, verdict.decided_s, buffer.unit_s, boot)
+    after_s = (verdict.decided_s - verdict.impact_s, buffer.newest_s - verdict.impact_s)
+    return Report(event, impact, after_s[0], min(after_s[1], _SAME_CLOCK_S))
 
 
-def report_signal(vehicle_id: str, signal: Signal, buffer: FrameBuffer, now_s: float) -> Report:
-    """An SOS or a test call; or the unit's word for a crash whose frames may never come."""
-    pressed_s = signal.time.timestamp()
-    button = signal.kind in ("sos", "test")
-    impact_s = signal.impact_time.timestamp() if signal.impact_time and not button else pressed_s
-    correction_s = clock.correction_s(pressed_s, now_s)
-    impact = utc(impact_s + correction_s)
-    points = buffer.points()
-    if signal.fix and (fix := possible_fix(**signal.fix.model_dump())):
-        points.append(tracks.point_of((impact_s, fix, None), correction_s))
-    identity = (signal.id, pressed_s) if button else ("", f"{impact_s:.1f}")
+def report_word(
+    vehicle_id: str, signal: Signal, impact: Stamp, buffer: FrameBuffer, now_s: float
+) -> Report:
+    """The unit's word for a crash whose frames may never come, or were judged otherwise."""
+    by_itself = signal.automatic and signal.kind == "send_now"
     event = CrashEvent.model_validate(
-        {
-            "crash_id": crash_id_of(vehicle_id, *identity),
-            "vehicle_id": vehicle_id,
-            "time": impact,
-            "unit_time": utc(impact_s),
-            "detected_at": utc(now_s),
-            "trigger": signal.kind if button else "sensors",
-            **vehicle_fields(buffer.profile.vehicle),
-            "severity": "severe" if button else signal.severity or "moderate",
-            "reasons": [_SIGNAL_REASONS[signal.kind]],
+        _basics(vehicle_id, impact, buffer, now_s)
+        | {
+            "severity": signal.severity or "moderate",
+            "reasons": [_AUTOMATIC_REASON if by_itself else _SIGNAL_REASONS[signal.kind]],
             "impacts": 0,
-            "track": tracks.first_track(points, impact),
+            "track": _track(signal, impact, buffer),
         }
     )
-    return Report(event, impact_s, impact_s, impact_s)
+    return Report(event, impact)
+
+
+def report_call(
+    vehicle_id: str, signal: Signal, press: Press, buffer: FrameBuffer, now_s: float
+) -> Report:
+    """The crash that the press would be by itself: a call for help, or a test call."""
+    at, test = press.at, signal.kind == "test"
+    event = CrashEvent.model_validate(
+        _basics(vehicle_id, at, buffer, now_s)
+        | {
+            "crash_id": digest(vehicle_id, signal.id, at.unit_s, *filter(None, [_scope(at)])),
+            "trigger": "test" if test else "sos",
+            "sos_at": None if test else utc(at.ours_s),
+            "severity": "severe",
+            "reasons": [_TEST_REASON if test else SOS_REASON],
+            "impacts": 0,
+            "track": _track(signal, at, buffer),
+        }
+    )
+    return Report(event, at)
+
+
+def _basics(vehicle_id: str, impact: Stamp, buffer: FrameBuffer, now_s: float) -> dict[str, object]:
+    return {
+        "crash_id": digest(vehicle_id, _scope(impact), f"{impact.unit_s:.1f}"),
+        "vehicle_id": vehicle_id,
+        "time": utc(impact.ours_s),
+        "unit_time": utc(impact.unit_s),
+        "boot": impact.clock,
+        "detected_at": utc(now_s),
+        **vehicle_fields(buffer.profile.vehicle),
+    }
+
+
+def _scope(stamp: Stamp) -> str:
+    """A clock that restarts repeats its times, so then they name a moment only within a boot."""
+    return "" if stamp.trusted else stamp.clock or ""
+
+
+def _track(signal: Signal, at: Stamp, buffer: FrameBuffer) -> list[TrackPoint]:
+    points = buffer.fixes.points()
+    if signal.fix and (fix := possible_fix(**signal.fix.model_dump())):
+        points.append(tracks.point_of((at.ours_s, fix, None)))
+    return tracks.first_track(points, utc(at.ours_s))
 
 
 def merged(known: CrashEvent, report: Report) -> CrashEvent:
     """What is known only grows, so replaying a crash's first frames takes nothing back."""
-    news = report.event
+    news, apart_s = report.event, _apart_s(known, report.event)
     update: dict[str, object] = {}
-    if _progress(news) >= _progress(known) and news.impacts:
+    if _progress(news, known) >= _progress(known, known) and news.impacts:
         update = {name: getattr(news, name) for name in _JUDGED}
+        update["reasons"] = [*(r for r in known.reasons if r == SOS_REASON), *news.reasons]
+        update["injury_risk"] = higher_risk(known.injury_risk, news.injury_risk)
     update["severity"] = max(known.severity, news.severity, key=SEVERITY_RANK.__getitem__)
     if update["severity"] != known.severity:
-        update["raised_unit_time"] = utc(report.decided_s)
-    elif 0 < known.impacts < news.impacts and "impacts" in update:
-        update["raised_unit_time"] = utc(report.newest_s)  # a cancel covers no later impact
-    track = known.track
-    shift = correction_of(known) - correction_of(news)
-    for point in news.track:
-        moved = point.model_copy(update={"time": point.time + shift})
-        track = tracks.with_point(track, moved, known.time)
-    return known.model_copy(update=update | {"track": track})
+        update |= raised(known, apart_s + report.decided_after_s)
+        update.setdefault("reasons", [*known.reasons, *news.reasons])
+    elif "impacts" in update and 0 < known.impacts < news.impacts:
+        update |= raised(known, apart_s + report.ends_after_s)  # a cancel covers no later impact
+    elif "impacts" in update and known.sos_at and not known.impacts and apart_s > 0:
+        update |= raised(known, apart_s)
+    points = shifted(news.track, (known.time - news.time).total_seconds() + apart_s)
+    return known.model_copy(update=update | {"track": tracks.extended(known, points)})
 
 
-def correction_of(event: CrashEvent) -> timedelta:
-    """What was added to the unit's times to put them on our clock."""
-    return event.time - (event.unit_time or event.time)
+def raised(crash: CrashEvent, after_s: float) -> dict[str, object]:
+    """The fields which say that the crash got worse, so long after its impact."""
+    unit_time = crash.unit_time or crash.time
+    before = crash.raised_unit_time or unit_time
+    after = max(timedelta(seconds=round(after_s, 3)), before - unit_time)
+    return {"raised_unit_time": unit_time + after, "raised_at": crash.time + after}
 
 
-def _progress(event: CrashEvent) -> tuple[float, ...]:
+def retimed(crash: CrashEvent, by_s: float) -> CrashEvent:
+    """With all its times on our clock moved, since the unit's has turned out to be wrong."""
+
+    def moved(time: datetime | None) -> datetime | None:
+        return time and utc(time.timestamp() + by_s)
+
+    update: dict[str, object] = {"track": shifted(crash.track, by_s)}
+    update |= {name: moved(getattr(crash, name)) for name in ("time", "raised_at", "sos_at")}
+    if place := crash.location:
+        fixes = {"impact": place.impact, "rest": place.rest}
+        update["location"] = place.model_copy(
+            update={name: shifted([fix], by_s)[0] for name, fix in fixes.items() if fix}
+        )
+    return crash.model_copy(update=update)
+
+
+def shifted(points: list[TrackPoint], by_s: float) -> list[TrackPoint]:
+    if abs(by_s) < 0.001:
+        return points
+    return [p.model_copy(update={"time": utc(p.time.timestamp() + by_s)}) for p in points]
+
+
+def _apart_s(known: CrashEvent, news: CrashEvent) -> float:
+    """By the unit's clock where it can tell, since our estimate of that clock may have changed."""
+    unit_s = ((news.unit_time or news.time) - (known.unit_time or known.time)).total_seconds()
+    same_clock = known.boot == news.boot or not (known.boot and news.boot)
+    ours_s = (news.time - known.time).total_seconds()
+    return unit_s if same_clock and abs(unit_s) <= _SAME_CLOCK_S else ours_s
+
+
+def _progress(event: CrashEvent, known: CrashEvent) -> tuple[float, ...]:
     return (
         event.impacts > 0,
-        SEVERITY_RANK[event.severity],
+        0 if known.sos_at else SEVERITY_RANK[event.severity],  # an SOS is severe, whatever was felt
         event.impacts,
         event.rollover,
         not event.lower_bound,
         event.delta_v_kmh or 0,
         event.resting_side is not None,
-        len(event.reasons),
+        sum(reason != SOS_REASON for reason in event.reasons),
     )
 
 

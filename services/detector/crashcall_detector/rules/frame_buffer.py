@@ -1,15 +1,20 @@
-"""One vehicle as the detector follows it: its detection core, its latest frames and its fix."""
+"""One vehicle as the detector follows it: its clocks, its detection core and its latest frames."""
 
+import math
 from collections import deque
 from collections.abc import Iterable
+from dataclasses import replace
 
 from crashcall_detection.detector import LEAD_IN_S, Calibration, Detector
 from crashcall_detection.findings import Finding, Profile
-from crashcall_detector.rules import clock
-from crashcall_detector.rules.tracks import Reading, point_of
+from crashcall_detector.rules.recent_fixes import RecentFixes
+from crashcall_detector.rules.timeline import Timeline
+from crashcall_detector.rules.timelines import Stamp, Timelines
+from crashcall_detector.rules.unit_health import UnitHealth
 from crashcall_schemas.block import Block
-from crashcall_schemas.codec import decode_frame
-from crashcall_schemas.events import TrackPoint
+from crashcall_schemas.codec import decode_frame, encode_frame
+from crashcall_schemas.limits import MAX_TIME_S
+from crashcall_store.records.moment import Moment
 
 # Suspect frames are those that might hold a crash. A longer run keeps its newest part.
 MAX_SUSPECT_S = 60.0
@@ -17,105 +22,103 @@ MAX_SUSPECT_BYTES = 2 * 1024 * 1024
 _SHORTEST_FRAME_S = 0.05  # what a frame of few or no samples counts for, to bound their number
 _EMPTY_FRAME_S = 0.2
 
+_Held = tuple[bytes, float, float, Moment]  # a frame, its line time and length, and when it came
+
 
 class FrameBuffer:
     __slots__ = (
-        "_bytes",
-        "_fix",
-        "_fix_heard_s",
-        "_frames",
-        "_newest_s",
-        "_spans_s",
-        "_total_s",
-        "boot",
-        "detector",
-        "heard_s",
-        "old_fix",
-        "profile",
-        "suspect",
-        "unit_s",
+        "_bytes", "_held", "_timeline", "_total_s", "detector", "fixes", "health", "heard",
+        "newest_s", "profile", "suspect", "timelines",
     )  # fmt: skip
 
-    def __init__(self, profile: Profile, calibration: Calibration | None = None) -> None:
+    def __init__(
+        self,
+        profile: Profile,
+        calibration: Calibration | None = None,
+        timelines: Timelines | None = None,
+        health: UnitHealth | None = None,
+    ) -> None:
         self.profile = profile
         self.detector = Detector(profile, calibration)
+        self.timelines = timelines or Timelines()
+        self.health = health or UnitHealth()
+        self.fixes = RecentFixes()
         self.suspect = False
-        self.old_fix: TrackPoint | None = None  # from before this buffer began
-        self._fix: Reading | None = None
-        self._fix_heard_s = 0.0
-        self.boot = ""
-        self.unit_s = 0.0  # the unit's clock at the end of the last frame,
-        self.heard_s = 0.0  # and ours when that frame came
-        self._frames: deque[bytes] = deque()
-        self._spans_s: deque[float] = deque()
-        self._total_s = self._newest_s = 0.0
+        self.heard = Moment(0.0)
+        self.newest_s = -math.inf  # the line time at which the newest frame ends
+        self._timeline: Timeline | None = None  # the newest to have begun
+        self._held: deque[_Held] = deque()
+        self._total_s = 0.0
         self._bytes = 0
 
     @property
     def frames(self) -> list[bytes]:
         """The lead-in, and any suspect frames, as they arrived."""
-        return list(self._frames)
+        return [held[0] for held in self._held]
 
-    @property
-    def last_fix(self) -> TrackPoint | None:
-        if self._fix is None:
-            return self.old_fix
-        return point_of(self._fix, clock.correction_s(self._fix[0], self._fix_heard_s))
+    def frames_since(self, now_s: float) -> list[bytes]:
+        return [frame for frame, _, _, heard in self._held if heard.now_s > now_s]
 
-    def points(self) -> list[TrackPoint]:
-        """The fixes in the frames held, on our clock, and the last good one however old."""
-        correction_s = clock.correction_s(self.unit_s, self.heard_s)
-        blocks = [block for block in map(decode_frame, self._frames) if block.boot == self.boot]
-        points = [point_of((b.time_s, b.fix, b.speed_kmh), correction_s) for b in blocks if b.fix]
-        return points or ([last] if (last := self.last_fix) else [])
+    def window(self, impact_s: float, impact: Stamp) -> list[bytes]:
+        """The frames held from around an impact: once each, in order, in g and on its clock."""
+        near = {s: frame for frame, s, _, _ in self._held if abs(s - impact_s) < MAX_SUSPECT_S}
+        return [self._mended(near[s], s - impact_s + impact.unit_s) for s in sorted(near)]
 
-    def window(self, impact_s: float) -> list[bytes]:
-        """The frames held from around this impact, each once and in order."""
-        blocks = ((decode_frame(frame), frame) for frame in self._frames)
-        near = {
-            (block.time_s, block.seq): frame
-            for block, frame in blocks
-            if block.end_s > impact_s - MAX_SUSPECT_S and block.time_s < impact_s + MAX_SUSPECT_S
-        }
-        return [near[key] for key in sorted(near)]
-
-    def feed(self, block: Block, payload: bytes, now_s: float) -> list[Finding]:
-        findings = self.detector.feed(block)
+    def feed(self, block: Block, payload: bytes, now: Moment) -> list[Finding]:
+        """Changes the block: to line time, to its timeline's name, and to g."""
         end_s = block.end_s
-        self.boot, self.unit_s, self.heard_s = block.boot, end_s, now_s
-        if block.fix and self._is_newer(block.time_s):
-            self._fix, self._fix_heard_s = (block.time_s, block.fix, block.speed_kmh), now_s
+        length_s = end_s - block.time_s
+        timeline, stretch = self.timelines.place(block, end_s, now)
+        block.boot, block.time_s = timeline.name, block.time_s + stretch.shift_s
+        health = self.health
+        if timeline is not self._timeline and stretch.first_seq == block.seq:
+            self._timeline = timeline
+            health.begin_again()
+        health.hear(block, payload)
+        findings = self.detector.feed(block)
         # The frame that ends the suspicion is kept with the rest.
         keep_s = MAX_SUSPECT_S if self.suspect or findings else LEAD_IN_S
-        self.suspect = block.ack or self.detector.watching
-        newest = block.time_s > self._newest_s  # spares a search of the frames held
+        self.suspect, self.heard = block.ack or self.detector.watching, now
+        if block.fix:
+            self.fixes.add(block.time_s, block.fix, block.speed_kmh, timeline, self.suspect)
+        if self.suspect and block.accel_g is not None and not block.lower_bound:
+            health.check_range(block.accel_g)
+        newest = block.time_s + length_s > self.newest_s  # spares a search of the frames held
         if newest:
-            self._newest_s = block.time_s
-        if newest or payload not in self._frames:
-            self._remember(payload, end_s - block.time_s, keep_s)
+            self.newest_s = block.time_s + length_s
+        if newest or not self._holds(payload, block.time_s):
+            self._remember(payload, block.time_s, length_s, keep_s)
         return findings
 
-    def replay(self, frames: Iterable[bytes], now_s: float) -> list[Finding]:
-        return [found for frame in frames for found in self.feed(decode_frame(frame), frame, now_s)]
+    def replay(self, frames: Iterable[bytes], now: Moment) -> list[Finding]:
+        return [found for frame in frames for found in self.feed(decode_frame(frame), frame, now)]
 
     def under(self, profile: Profile) -> "FrameBuffer":
         """The same vehicle with other settings."""
-        buffer = FrameBuffer(profile, self.detector.calibration)
-        buffer.replay(self._frames, self.heard_s)
-        buffer.old_fix, buffer.heard_s = self.last_fix, self.heard_s
+        buffer = FrameBuffer(profile, self.detector.calibration, self.timelines, self.health)
+        buffer.replay(self.frames, self.heard)
+        buffer.fixes, buffer.heard = self.fixes, self.heard
         return buffer
 
-    def _is_newer(self, time_s: float) -> bool:
-        """A backlog must not replace a live fix. A clock that was set back must, before long."""
-        return self._fix is None or time_s >= self._fix[0] or self.heard_s > self._fix_heard_s + 10
+    def _mended(self, frame: bytes, unit_s: float) -> bytes:
+        block, one_g = decode_frame(frame), self.health.scale.one_g
+        if block.accel_g is not None and one_g != 1 and not block.lower_bound:
+            block.accel_g /= one_g
+        elif abs(block.time_s - unit_s) < 0.001:
+            return frame
+        return encode_frame(replace(block, time_s=unit_s)) if 0 <= unit_s < MAX_TIME_S else frame
 
-    def _remember(self, payload: bytes, span_s: float, keep_s: float) -> None:
-        span_s = max(span_s, _SHORTEST_FRAME_S) if span_s else _EMPTY_FRAME_S
-        frames, spans_s = self._frames, self._spans_s
-        while frames and (self._total_s - spans_s[0] >= keep_s or self._bytes > MAX_SUSPECT_BYTES):
-            self._total_s -= spans_s.popleft()
-            self._bytes -= len(frames.popleft())
-        frames.append(payload)
-        spans_s.append(span_s)
-        self._total_s += span_s
+    def _holds(self, payload: bytes, line_s: float) -> bool:
+        return any(held[1] == line_s and held[0] == payload for held in self._held)
+
+    def _remember(self, payload: bytes, line_s: float, length_s: float, keep_s: float) -> None:
+        if length_s < _SHORTEST_FRAME_S:
+            length_s = _SHORTEST_FRAME_S if length_s else _EMPTY_FRAME_S
+        held = self._held
+        while held and (self._total_s - held[0][2] >= keep_s or self._bytes > MAX_SUSPECT_BYTES):
+            frame, _, dropped_s, _ = held.popleft()
+            self._total_s -= dropped_s
+            self._bytes -= len(frame)
+        held.append((payload, line_s, length_s, self.heard))
+        self._total_s += length_s
         self._bytes += len(payload)

@@ -47,11 +47,6 @@ def first_track(points: Iterable[TrackPoint], impact: datetime) -> Track:
     return extended(CrashEvent(crash_id="0", vehicle_id="0", time=impact, severity="minor"), points)
 
 
-def with_point(track: Track, point: TrackPoint, impact: datetime) -> Track:
-    crash = CrashEvent(crash_id="0", vehicle_id="0", time=impact, severity="minor")
-    return extended(crash.model_copy(update={"track": track}), [point])
-
-
 def may_tell(crash: CrashEvent, fix: TrackPoint) -> bool:
     """False for nearly every fix of a vehicle that has settled, which spares it the filter."""
     track = crash.track

@@ -10,7 +10,8 @@ from aiokafka.errors import KafkaError
 
 from crashcall_detector.intake import SUBSCRIPTIONS
 from crashcall_detector.replies import Replies
-from crashcall_detector.runners.inbox import Inbox
+from crashcall_detector.runners.handover import take_over
+from crashcall_detector.runners.inbox import Inbox, Received
 from crashcall_detector.runners.kafka_topic import TOPIC, TOPIC_HEADER, address_of, wait_for_topic
 from crashcall_detector.settings import DetectorSettings
 from crashcall_runtime.mqtt import Broker
@@ -34,15 +35,21 @@ async def run_bridge(settings: Settings, kafka_url: str, name: str, share: str |
     async with contextlib.AsyncExitStack() as stack:
         producer = AIOKafkaProducer(bootstrap_servers=address_of(kafka_url), acks="all")
         await stack.enter_async_context(producer)
-        if settings.redis_url:  # only for its counts: the bridge works without the store
-            reporting = asyncio.create_task(report_forever(connect(settings.redis_url), tally))
-            stack.callback(reporting.cancel)
+        store = connect(settings.redis_url) if settings.redis_url else None
+        if store:  # the bridge works without it
+            stack.callback(asyncio.create_task(report_forever(store, tally)).cancel)
+
+        async def forward(messages: list[Received]) -> None:
+            await _write(producer, [(t, p) for t, p, _, _ in messages if _fits(t, p, replies)])
+
         while True:
             messages = await asyncio.to_thread(inbox.read, 0.25)
             if inbox.subscribed and not announced:
                 announced = True
                 announce_ready("bridge")
-            await _write(producer, [(t, p) for t, p, _, _ in messages if _fits(t, p, replies)])
+                handover = take_over(Broker.of(settings), store, forward)
+                stack.callback(asyncio.create_task(handover).cancel)
+            await forward(messages)
             inbox.publish(replies.take())
             inbox.acknowledge(messages)
             tally.counts["bridged"] += len(messages)

@@ -16,6 +16,7 @@ from crashcall_runtime.service import announce_ready
 from crashcall_schemas import topics
 from crashcall_schemas.limits import MAX_FRAME_BYTES
 from crashcall_store import keys
+from crashcall_store.clock import ServerClock
 from crashcall_store.connection import StoreError, SyncStore
 from crashcall_store.lease import Lease
 
@@ -34,6 +35,7 @@ class DirectRunner:
     def __init__(self, store: SyncStore, broker: Broker, intake: Intake) -> None:
         self._store = store
         self._intake = intake
+        self._clock = ServerClock()
         self._inbox = Inbox(broker, CLIENT_ID, SUBSCRIPTIONS)
         self._lease = Lease(store, keys.DETECTOR_LEASE, LEASE_S)
         self._announced = False
@@ -45,6 +47,7 @@ class DirectRunner:
         try:
             while True:
                 self._stand_by()
+                _stubbornly(partial(self._clock.join_sync, self._store))
                 self._work(_stubbornly(lambda: Overflow(self._store)))
                 log.warning("another detector has taken over")
                 self._inbox.close()
@@ -88,14 +91,14 @@ class DirectRunner:
                     if not self._lease.hold():
                         return
                     overflow.forget_debts(clock_s)
-                    chores = chores or self._intake.chores(time.time())
+                    chores = chores or self._intake.chores(self._clock.read())
                 elif chores and next(chores, "done"):
                     chores = None
             except StoreError as error:
                 _wait_for_store(error)
 
     def _handle(self, messages: list[Received], overflow: Overflow) -> None:
-        now_s, began_s = time.time(), time.monotonic()
+        now, began_s = self._clock.read(), time.monotonic()
         for topic, payload, _, _ in messages:
             vehicle_id = topics.owner_of(topic)
             if vehicle_id in overflow.waiting and len(payload) <= MAX_FRAME_BYTES:
@@ -103,13 +106,13 @@ class DirectRunner:
                     self._intake.tally.counts["set_aside"] += 1
                 else:
                     reason = "this unit is flooding, and there is no room for more"
-                    self._intake.replies.reject(topic, len(payload), reason, now_s)
+                    self._intake.replies.reject(topic, len(payload), reason, now.now_s)
                 began_s = time.monotonic()
                 continue
             try:
-                self._intake.handle(topic, payload, now_s)
+                self._intake.handle(topic, payload, now)
             except StoreError:
-                _stubbornly(partial(self._intake.handle, topic, payload, now_s))
+                _stubbornly(partial(self._intake.handle, topic, payload, now))
                 began_s = time.monotonic()  # an outage is not the vehicle's doing
             ended_s = time.monotonic()
             overflow.charge(vehicle_id, ended_s - began_s, ended_s)
@@ -120,7 +123,7 @@ class DirectRunner:
         handled = []
         until_s = time.monotonic() + _TURN_S
         for topic, payload in messages:
-            self._intake.handle(topic, payload, time.time())
+            self._intake.handle(topic, payload, self._clock.read())
             handled.append((topic, payload))
             if time.monotonic() > until_s:
                 break
@@ -135,7 +138,7 @@ class DirectRunner:
             gc.collect(0)
 
     def _commit(self) -> None:
-        self._inbox.publish(_stubbornly(lambda: self._intake.commit(time.time())))
+        self._inbox.publish(_stubbornly(lambda: self._intake.commit(self._clock.read())))
 
     def _announce(self) -> None:
         self._announced = True

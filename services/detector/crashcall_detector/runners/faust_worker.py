@@ -7,7 +7,6 @@ is written after the fact, and a unit must not be acknowledged before its frame 
 import asyncio
 import logging
 import secrets
-import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeVar
@@ -20,7 +19,8 @@ from crashcall_detector.settings import DetectorSettings
 from crashcall_runtime.mqtt import KEEPALIVE_S, Broker
 from crashcall_runtime.service import announce_ready
 from crashcall_runtime.settings import Settings
-from crashcall_store.connection import StoreError
+from crashcall_store.clock import ServerClock
+from crashcall_store.connection import StoreError, SyncStore
 
 log = logging.getLogger(__name__)
 
@@ -30,8 +30,10 @@ GROUP = "crashcall-detector"
 
 
 class Worker:
-    def __init__(self, intake: Intake, broker: Broker) -> None:
+    def __init__(self, store: SyncStore, broker: Broker, intake: Intake) -> None:
+        self._store = store
         self._intake = intake
+        self._clock = ServerClock()
         self._announced = False
         self._mqtt = broker.client(f"crashcall-detector-{secrets.token_hex(4)}")
         self._mqtt.max_queued_messages = 10_000
@@ -39,6 +41,7 @@ class Worker:
 
     async def run(self, settings: Settings, kafka_url: str) -> None:
         await wait_for_topic(kafka_url, settings.section("detector", DetectorSettings))
+        await _stubbornly(partial(self._clock.join_sync, self._store))
         app = _app(kafka_url, settings)
         app.agent(app.topic(TOPIC, allow_empty=True), name="judge")(self._judge)
         app.on_partitions_assigned.connect(self._assigned)
@@ -49,7 +52,7 @@ class Worker:
                 for _ in range(round(TICK_S / HELD_POLL_S)):
                     await asyncio.sleep(HELD_POLL_S)
                     await self._commit()
-                await _stubbornly(lambda: self._intake.tick(time.time()))
+                await _stubbornly(lambda: self._intake.tick(self._clock.read()))
             raise RuntimeError("the Kafka consumer has stopped")
         finally:
             await app.stop()  # leaves the group, so that others take over at once
@@ -63,11 +66,11 @@ class Worker:
                 log.warning("skipped a record in %s that no bridge wrote", TOPIC)
                 continue
             payload = event.message.value or b""
-            await _stubbornly(partial(self._intake.handle, topic, payload, time.time()))
+            await _stubbornly(partial(self._intake.handle, topic, payload, self._clock.read()))
             await self._commit()
 
     async def _commit(self) -> None:
-        for topic, payload in await _stubbornly(lambda: self._intake.commit(time.time())):
+        for topic, payload in await _stubbornly(lambda: self._intake.commit(self._clock.read())):
             self._mqtt.publish(topic, payload, qos=1)
 
     async def _assigned(self, _app: object, partitions: set[object], **_: object) -> None:

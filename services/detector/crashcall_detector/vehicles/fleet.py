@@ -5,12 +5,15 @@ from collections.abc import Callable
 
 from crashcall_detection.findings import Profile
 from crashcall_detector.rules.frame_buffer import FrameBuffer
-from crashcall_detector.vehicles import suspect_frames
+from crashcall_detector.rules.unit_health import AT_SPEED_KMH
+from crashcall_detector.vehicles import suspect_frames, vanished
 from crashcall_detector.vehicles.pending_writes import PendingWrites
 from crashcall_schemas.base import utc
+from crashcall_schemas.events import ENDED
 from crashcall_schemas.registry import CANARY_VEHICLE_ID, Vehicle
 from crashcall_store import keys
 from crashcall_store.connection import Pipe, SyncStore
+from crashcall_store.records.moment import Moment
 from crashcall_store.records.positions import Sighting
 from crashcall_store.registry import parse_vehicle
 
@@ -31,52 +34,74 @@ class Fleet:
         self._round: deque[str] = deque()
         self._revision: bytes | None = None
 
-    def restore(self, vehicle_id: str, now_s: float) -> PendingWrites:
+    def restore(self, vehicle_id: str, now: Moment) -> PendingWrites:
         """The vehicle as the store has it, with any suspect frames judged again."""
         stored = suspect_frames.load(self._store, vehicle_id)
-        buffer = FrameBuffer(self._profile_of(stored.vehicle), stored.calibration)
-        buffer.old_fix, buffer.heard_s = stored.last_fix, now_s
+        profile = self._profile_of(stored.vehicle)
+        buffer = FrameBuffer(profile, stored.calibration, stored.timelines, stored.health)
+        buffer.fixes.old, buffer.heard = stored.last_fix, now
+        buffer.timelines.follow_our_clock(now)
         pending = PendingWrites(vehicle_id, buffer, stored.last_crash)
-        pending.calibrated_s = now_s - _CALIBRATION_EVERY_S + _FIRST_CALIBRATION_S
+        pending.erased_s = stored.erased_s
+        pending.calibrated_s = now.steady_s - _CALIBRATION_EVERY_S + _FIRST_CALIBRATION_S
         if stored.frames:
-            pending.resume(stored.frames, now_s)
+            pending.resume(stored.frames, now)
         return pending
 
-    def take_on(self, vehicle_id: str, now_s: float) -> PendingWrites:
-        pending = self.restore(vehicle_id, now_s)
-        if len(self.vehicles) >= MAX_VEHICLES:
-            del self.vehicles[next(iter(self.vehicles))]
+    def take_on(self, vehicle_id: str, now: Moment) -> PendingWrites:
+        pending = self.restore(vehicle_id, now)
+        if vehicle_id not in self.vehicles:
+            if len(self.vehicles) >= MAX_VEHICLES:
+                del self.vehicles[next(iter(self.vehicles))]
+            self._round.appendleft(vehicle_id)
         self.vehicles[vehicle_id] = pending
-        self._round.appendleft(vehicle_id)
         return pending
 
-    def queue_round(self, pipe: Pipe, now_s: float) -> None:
-        """Visits the next few vehicles, to store where they are and forget the silent."""
-        sightings = {}
+    def start_afresh(self, pending: PendingWrites, erased_s: float, now: Moment) -> PendingWrites:
+        """Forgets an erased vehicle, but not the frames that came since: they may be a crash."""
+        fresh = self.take_on(pending.vehicle_id, now)
+        if frames := pending.buffer.frames_since(erased_s):
+            fresh.resume(frames, now)
+        return fresh
+
+    def next_round(self, now: Moment) -> list[PendingWrites]:
+        """Visits the next few vehicles, and forgets the silent. Returns those that have news."""
+        heard = []
         for _ in range(min(len(self._round), _SIGHTINGS_A_ROUND)):
             vehicle_id = self._round.popleft()
             pending = self.vehicles.get(vehicle_id)
             if pending is None:
                 continue
-            buffer = pending.buffer
-            if (
-                buffer.heard_s > pending.sighted_s
-                and now_s >= pending.sighted_s + _SIGHTING_EVERY_S
-            ):
-                sighting = Sighting(seen=utc(buffer.heard_s), fix=buffer.last_fix)
-                sightings[vehicle_id], pending.sighted_s = sighting.model_dump_json(), now_s
-                if now_s >= pending.calibrated_s + _CALIBRATION_EVERY_S and not buffer.suspect:
-                    suspect_frames.queue_calibration(pipe, vehicle_id, buffer.detector.calibration)
-                    pending.calibrated_s = now_s
-            if now_s > buffer.heard_s + FORGET_AFTER_S:
+            heard_s = pending.buffer.heard.steady_s
+            if heard_s > pending.sighted_s <= now.steady_s - _SIGHTING_EVERY_S:
+                heard.append(pending)
+            elif now.steady_s > heard_s + FORGET_AFTER_S:
                 del self.vehicles[vehicle_id]
-            else:
-                self._round.append(vehicle_id)
-        sightings.pop(CANARY_VEHICLE_ID, None)
+                continue
+            self._round.append(vehicle_id)
+        return heard
+
+    def queue_sightings(self, pipe: Pipe, heard: list[PendingWrites], now: Moment) -> None:
+        sightings, missed_at_s = {}, {}
+        lap_s = len(self._round) / _SIGHTINGS_A_ROUND  # a generous guess at the next visit
+        for pending in heard:
+            pending.sighted_s, buffer, vehicle_id = now.steady_s, pending.buffer, pending.vehicle_id
+            erased = self.vehicles.get(vehicle_id) is not pending or _is_erased_history(pending)
+            if erased or vehicle_id == CANARY_VEHICLE_ID:
+                continue
+            sightings[vehicle_id] = _sighting(buffer).model_dump_json()
+            missed_at_s[vehicle_id] = _missed_at_s(pending, lap_s)
+            due = now.steady_s >= pending.calibrated_s + _CALIBRATION_EVERY_S and not buffer.suspect
+            if due:
+                suspect_frames.queue_calibration(pipe, vehicle_id, buffer.detector.calibration)
+                pending.calibrated_s = now.steady_s
+            if due or buffer.timelines.changed:
+                suspect_frames.queue_learned(pipe, vehicle_id, buffer)
         if sightings:
             pipe.hset(keys.SIGHTINGS, mapping=sightings)
+        vanished.queue_sightings(pipe, missed_at_s)
 
-    def follow_registry(self, now_s: float) -> None:
+    def follow_registry(self, now: Moment) -> None:
         """Applies changed vehicle settings. One with suspect frames waits for its verdict."""
         revision = self._store.get(keys.REGISTRY_REVISION)
         if revision == self._revision:
@@ -87,12 +112,31 @@ class Fleet:
         for pending, row in zip(vehicles, rows, strict=True):
             profile = self._profile_of(parse_vehicle(pending.vehicle_id, row))
             if profile != pending.buffer.profile:
-                if (
-                    pending.buffer.detector.watching
-                    and now_s < pending.buffer.heard_s + suspect_frames.SILENCE_S
-                ):
+                if pending.buffer.detector.watching and now.steady_s < pending.verdict_due_s:
                     waiting = True
                 else:
                     pending.buffer = pending.buffer.under(profile)
         if not waiting:
             self._revision = revision
+
+
+def _sighting(buffer: FrameBuffer) -> Sighting:
+    faults = buffer.health.faults(has_old_fix=buffer.fixes.old is not None)
+    seen, sparse = utc(buffer.heard.now_s), buffer.health.is_tracker
+    return Sighting(seen=seen, fix=buffer.fixes.best(), faults=faults, sparse=sparse)
+
+
+def _is_erased_history(pending: PendingWrites) -> bool:
+    """Whether all that has come since the vehicle was erased is from before that."""
+    buffer = pending.buffer
+    if pending.erased_s is None:
+        return False
+    return not buffer.frames or buffer.timelines.stamp(buffer.newest_s).ours_s <= pending.erased_s
+
+
+def _missed_at_s(pending: PendingWrites, lap_s: float) -> float | None:
+    health, crash = pending.buffer.health, pending.crash
+    in_hand = crash and crash.severity != "minor" and crash.status not in ENDED
+    if in_hand or (health.speed_kmh or 0) < AT_SPEED_KMH:
+        return None
+    return pending.buffer.heard.steady_s + health.missed_after_s + lap_s

@@ -1,30 +1,39 @@
 """A followed vehicle, and what the store is still owed for it."""
 
+from functools import partial
+
 from crashcall_detection.findings import Finding, Verdict
-from crashcall_detector.crashes.store import record_fix, record_impact
+from crashcall_detector.crashes.store import record_change, record_impact
 from crashcall_detector.rules import tracks
-from crashcall_detector.rules.build_crash import Report, correction_of, report_verdict
+from crashcall_detector.rules.build_crash import Report, report_verdict, retimed, shifted
 from crashcall_detector.rules.frame_buffer import FrameBuffer
+from crashcall_detector.rules.timelines import Timelines, within_range
 from crashcall_detector.vehicles import suspect_frames
 from crashcall_schemas.block import Block
-from crashcall_schemas.events import CrashEvent, TrackPoint
+from crashcall_schemas.events import CrashEvent
 from crashcall_store.connection import Pipe, SyncStore
+from crashcall_store.records.moment import Moment
 
 # A crash that is certain mid-pulse waits this long for the rest, so that the crew is told the
 # whole delta-V. Its frames are stored meanwhile.
 REST_OF_PULSE_S = 0.15
+_WORTH_RETIMING_S = 2.0
+_RETIMED_FOR_S = 300.0
 
 
 class PendingWrites:
     __slots__ = (
+        "_has_fixes",
         "_last_stored",
-        "_points",
+        "_provisional",
         "_reports",
         "_stored",
+        "_taken_up",
         "_unwritten",
         "buffer",
         "calibrated_s",
         "crash",
+        "erased_s",
         "held_until_s",
         "sighted_s",
         "vehicle_id",
@@ -34,80 +43,124 @@ class PendingWrites:
         self.vehicle_id = vehicle_id
         self.buffer = buffer
         self.crash = crash  # the latest, while a better fix could still matter
+        self.erased_s: float | None = None  # when the vehicle's data last was
+        # These are in steady time.
         self.sighted_s = self.calibrated_s = 0.0  # when those were last written
         self.held_until_s = 0.0
-        self._reports: dict[float, Report] = {}  # of the suspect frames, by impact time
+        self._taken_up = Moment(0.0, buffer.heard.stepped_s)  # when the crash was
+        self._provisional = False  # whether its time may yet be corrected
+        self._reports: dict[float, Report] = {}  # of the suspect frames, by line time
         self._unwritten: dict[float, tuple[Report, list[bytes]]] = {}  # with their frames
-        self._points: list[TrackPoint] = []
+        self._has_fixes = False  # that the crash lacks
         self._stored = False  # whether the store may hold frames,
         self._last_stored: bytes | None = None  # and the last one, if that is certain
 
-    def resume(self, frames: list[bytes], now_s: float) -> None:
+    def resume(self, frames: list[bytes], now: Moment) -> None:
         """Takes over the frames that an earlier process stored."""
         self._stored = True
-        self.note(self.buffer.replay(frames, now_s), now_s)
+        if self.crash and (detected_at := self.crash.detected_at):
+            self._provisional = True
+            self._taken_up = now._replace(now_s=min(detected_at.timestamp(), now.now_s))
+        self.note(self.buffer.replay(frames, now), now)
 
-    def note(self, findings: list[Finding], now_s: float) -> None:
+    def note(self, findings: list[Finding], now: Moment) -> None:
         for found in findings:
             if isinstance(found, Verdict):
-                report = report_verdict(self.vehicle_id, found, self.buffer, now_s)
+                report = report_verdict(self.vehicle_id, found, self.buffer, now.now_s)
                 if not found.lower_bound:
                     self.held_until_s = 0.0
                 elif found.impact_s not in self._reports:
-                    self.held_until_s = now_s + REST_OF_PULSE_S
+                    self.held_until_s = now.steady_s + REST_OF_PULSE_S
                 self._reports[found.impact_s] = report
-                self._owe(report)
+                self._owe(found.impact_s, report)
         if not self.buffer.suspect:  # once more, while the buffer has the whole window
             while self._reports:
-                self._owe(self._reports.popitem()[1])
+                self._owe(*self._reports.popitem())
 
-    def _owe(self, report: Report) -> None:
-        self._unwritten[report.impact_s] = (report, self.buffer.window(report.impact_s))
+    def _owe(self, impact_s: float, report: Report) -> None:
+        self._unwritten[impact_s] = (report, self.buffer.window(impact_s, report.impact))
 
-    def follow(self, block: Block, now_s: float) -> bool:
-        """Whether this frame's fix may tell more about where the latest crash is."""
-        crash = self.crash
-        if crash and now_s - (crash.detected_at or crash.time).timestamp() > tracks.FOLLOW_S:
-            self.crash = crash = None
+    def take_up(self, crash: CrashEvent | None) -> None:
+        """Follows this crash. Its time is provisional unless the unit's frames are live."""
+        if crash and (not self.crash or self.crash.crash_id != crash.crash_id):
+            placed = self.buffer.timelines.of_crash(crash)
+            live = placed and placed[0].is_live and not self.buffer.timelines.drift_s(crash)
+            self._provisional, self._taken_up = not live, self.buffer.heard
+        self.crash = crash or self.crash
+
+    def follow(self, block: Block, now: Moment) -> bool:
+        """Whether this frame's fix tells more about where the latest crash is."""
+        crash, timelines = self.crash, self.buffer.timelines
         if not (crash and block.fix):
             return False
-        correction_s = correction_of(crash).total_seconds()
-        point = tracks.point_of((block.time_s, block.fix, block.speed_kmh), correction_s)
-        if tracks.with_point(crash.track, point, crash.time) is crash.track:
+        if now.steady_s > self._taken_up.steady_s + tracks.FOLLOW_S and not tracks.is_followed(
+            crash, now.now_s
+        ):
+            self.crash = None
             return False
-        self._points.append(point)
-        return True
+        time_s = within_range(timelines.stamp(block.time_s).ours_s - timelines.drift_s(crash))
+        if tracks.may_tell(crash, tracks.point_of((time_s, block.fix, block.speed_kmh))):
+            self._has_fixes |= self._with_fixes(crash).track is not crash.track
+        return self._has_fixes
 
-    def is_held(self, now_s: float) -> bool:
-        left_s = self.held_until_s - now_s  # more than the wait, if our clock was set back
-        return 0 < left_s < 2 * REST_OF_PULSE_S and self.buffer.detector.watching
+    def _with_fixes(self, crash: CrashEvent) -> CrashEvent:
+        points = shifted(self.buffer.fixes.points(), -self.buffer.timelines.drift_s(crash))
+        return crash.model_copy(update={"track": tracks.extended(crash, points)})
+
+    def is_held(self, now: Moment) -> bool:
+        return now.steady_s < self.held_until_s and self.buffer.detector.watching
 
     def write_crashes(self, store: SyncStore) -> None:
-        while self._points and self.crash:
-            self.crash = record_fix(store, self.crash.crash_id, self._points[0])
-            del self._points[0]
-        self._points.clear()
+        if self._has_fixes and self.crash:
+            self.crash = record_change(store, self.crash.crash_id, self._with_fixes)
+        self._has_fixes = False
         for impact_s, (report, window) in sorted(self._unwritten.items()):
-            self.crash = record_impact(store, report, window)
+            self.take_up(record_impact(store, report, window))
             del self._unwritten[impact_s]
 
-    def queue_frames(self, pipe: Pipe, now_s: float) -> None:
+    def retime(self, store: SyncStore, now: Moment) -> None:
+        """Corrects the crash's time, once the unit's clock or ours has turned out to be wrong."""
+        crash, timelines = self.crash, self.buffer.timelines
+        learning = self._provisional and now.steady_s < self._taken_up.steady_s + _RETIMED_FOR_S
+        if not (crash and (learning or now.stepped_s != self._taken_up.stepped_s)):
+            return
+        timelines.follow_our_clock(now)
+        placed = timelines.of_crash(crash)
+        live = bool(placed and placed[0].is_live)
+        believed = crash.time == crash.unit_time
+        if abs(timelines.drift_s(crash)) > _WORTH_RETIMING_S and (live or not believed):
+            self.crash = record_change(store, crash.crash_id, partial(_corrected, timelines))
+        self._provisional &= not live
+        self._taken_up = Moment(self._taken_up.steady_s + now.stepped_s, now.stepped_s)
+
+    def queue_frames(self, pipe: Pipe) -> None:
         """Call `frames_written` once the pipe has run."""
         buffer, vehicle_id = self.buffer, self.vehicle_id
         if not buffer.suspect:
             if self._stored:
                 suspect_frames.queue_closed(pipe, vehicle_id)
+                suspect_frames.queue_learned(pipe, vehicle_id, buffer)
             return
         if self._last_stored is None:
             suspect_frames.queue_calibration(pipe, vehicle_id, buffer.detector.calibration)
+        suspect_frames.queue_learned(pipe, vehicle_id, buffer)
         suspect_frames.queue_frames(pipe, vehicle_id, buffer.frames, self._last_stored)
         self._stored, self._last_stored = True, None  # a pipe that fails may still have run
         if buffer.detector.watching:
-            suspect_frames.queue_timer(pipe, vehicle_id, now_s)
+            suspect_frames.queue_timer(pipe, vehicle_id, self.verdict_due_s)
         else:
             suspect_frames.queue_settled(pipe, vehicle_id)
+
+    @property
+    def verdict_due_s(self) -> float:
+        patience_s = getattr(self.buffer.detector, "patience_s", 0.0)
+        return self.buffer.heard.steady_s + max(suspect_frames.SILENCE_S, patience_s)
 
     def frames_written(self) -> None:
         # Settled frames expire, so the next frame writes them all again.
         self._stored = self.buffer.suspect
         self._last_stored = self.buffer.frames[-1] if self.buffer.detector.watching else None
+
+
+def _corrected(timelines: Timelines, crash: CrashEvent) -> CrashEvent:
+    return retimed(crash, timelines.drift_s(crash))

@@ -18,6 +18,8 @@ export const unitsOf = ({ columns, units }) =>
 
 export const isTroubled = (unit) => unit.state !== "online" || unit.faults.length > 0;
 
+const hasVanished = (unit) => unit.faults[0]?.startsWith("vanished at speed");
+
 const firstOf = (items) => ({ count: items.length, items: items.slice(0, LISTED) });
 
 export function showFleet(units, failures, session) {
@@ -34,12 +36,14 @@ export function showFleet(units, failures, session) {
   const view = {
     online: `${(units.length - offline.length).toLocaleString()} of ${units.length.toLocaleString()}`,
     sends: firstOf(failures.sends),
-    faulty: firstOf(units.filter((unit) => unit.faults.length)),
+    vanished: firstOf(offline.filter(hasVanished)),
+    faulty: firstOf(units.filter((unit) => unit.faults.length > (hasVanished(unit) ? 1 : 0))),
     offline: firstOf(offline),
     rejected: { count: failures.rejected, items: failures.rejections },
   };
   show(byId("units"), view, () => [
     h("p.total", h("strong", view.online), " units online"),
+    ...(view.vanished.count ? [group("Vanished at speed", view.vanished, unitRow)] : []),
     group("Failed sends", view.sends, (send) => sendRow(send, session)),
     group("Sensor faults", view.faulty, unitRow),
     group("Offline units", view.offline, unitRow),
@@ -48,11 +52,13 @@ export function showFleet(units, failures, session) {
 }
 
 function group(title, { count, items }, row) {
+  const shown = items.reduce((sum, item) => sum + (item.count ?? 1), 0);
   return h(
     "div.group",
     h("h2", title, count ? h("b", count.toLocaleString()) : h("span.good", "✓ none")),
     h("ul.rows", items.map(row)),
-    count > items.length && h("p.quiet", `Showing ${items.length} of ${count.toLocaleString()}.`),
+    count > shown &&
+      h("p.quiet", `Showing ${shown.toLocaleString()} of ${count.toLocaleString()}.`),
   );
 }
 
@@ -79,11 +85,11 @@ function sendRow(send, session) {
   );
 }
 
-function rejectionRow({ vehicle_id, topic, time, reason }) {
+function rejectionRow({ vehicle_id, topic, time, reason, count }) {
   return h(
     "li",
     h("strong", vehicle_id ?? topic),
     h("span.when", ago(time)),
-    h("span.line", reason),
+    h("span.line", joined(reason, count > 1 && `${count.toLocaleString()} times`)),
   );
 }
