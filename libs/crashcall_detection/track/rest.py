@@ -28,11 +28,17 @@ def ends_at_rest(track: Sequence[TrackPoint], crash: CrashEvent) -> bool:
     if len(track) == 1:
         return last.speed_kmh is None
     # The fixes decide for a wreck, whose speed may be stuck at its last reading.
-    return (last.speed_kmh is None or not is_sos(crash)) and _stayed(track)
+    return not (is_sos(crash) and _reads_driving(track)) and _stayed(track)
 
 
 def _reads_still(fix: TrackPoint) -> bool:
     return fix.speed_kmh is not None and fix.speed_kmh <= _AT_REST_KMH
+
+
+def _reads_driving(track: Sequence[TrackPoint]) -> bool:
+    """A button's own fix has no speed, so that of the frame before it counts."""
+    fresh = (fix for fix in track[-2:] if apart_s(fix, track[-1]) < _SETTLED_S)
+    return any((fix.speed_kmh or 0) > _AT_REST_KMH for fix in fresh)
 
 
 def _crept_m(one: TrackPoint, other: TrackPoint) -> float:
