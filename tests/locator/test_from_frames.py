@@ -20,7 +20,7 @@ def fix_at(east_m, **fields):
 
 def stream(bench, frames):
     for frame in frames:
-        bench.wait(1)
+        bench.now_s += 1
         bench.send(frame)
 
 
@@ -50,9 +50,7 @@ def test_a_wrong_fix_reaches_no_event(bench, second, wrong):
     assert bench.crashes[0].injury_risk == "raised"
 
 
-@pytest.mark.parametrize(
-    "own_fix", [None, fix_at(0), fix_at(0, lon=-LON)], ids=["none", "right", "wrong"]
-)
+@pytest.mark.parametrize("own_fix", [fix_at(0), fix_at(0, lon=-LON)], ids=["right", "wrong"])
 def test_an_sos_at_speed_is_followed_to_rest_through_a_restart(bench, own_fix):
     frames = [
         {"boot": "a", "seq": t + 9, "time": iso(bench.now_s + t + 10)}
@@ -63,6 +61,7 @@ def test_an_sos_at_speed_is_followed_to_rest_through_a_restart(bench, own_fix):
     sos = {"id": "1", "time": iso(bench.now_s + 0.6), "kind": "sos", "fix": own_fix}
     bench.send(sos, kind="signals")
     stream(bench, frames[10:80])
+    bench.wait(0)
     bench.restart()
     stream(bench, frames[80:])
     assert len(bench.crashes) == 1

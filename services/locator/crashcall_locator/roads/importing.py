@@ -25,10 +25,14 @@ def import_roads(path: Path, data_dir: Path, progress: Progress = _silent) -> st
     graph = build_graph(path, progress)
     progress("saving the graph")
     graph.save(graph_file(data_dir))
+    return f"imported {summary_of(graph)}"
+
+
+def summary_of(graph: Graph) -> str:
     total_km = graph.length_m.sum(dtype=float) / 1000
     cut_off_km = graph.length_m[~(graph.reachable | graph.leavable)].sum(dtype=float) / 1000
     return (
-        f"imported {total_km:,.1f} km of road ({cut_off_km:,.1f} km cut off from the rest); "
+        f"{total_km:,.1f} km of road ({cut_off_km:,.1f} km cut off from the rest); "
         f"named places: {len(graph.places):,}"
     )
 
