@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from crashcall_store.connection import Pipe, Store
 from crashcall_store.incidents import PREFIX
 
-PROVIDER = PREFIX + "provider"  # `sandbox` → 0 or 1; `refused:WHAT` → the cause and its cure
+PROVIDER = PREFIX + "provider"  # `sandbox`, `trial` → 0 or 1; `refused:WHAT` → cause and cure
+TESTED = PREFIX + "tested"
 _REFUSED = "refused:"
 
 
@@ -13,6 +14,8 @@ _REFUSED = "refused:"
 class Alerting:
     sandbox: bool | None  # texts and calls reach nobody; None until a notifier has started
     refusals: list[str]  # why the provider refuses the account; no personal data
+    trial: bool = False  # as far as is known
+    tested_s: float | None = None  # when a test call last really reached someone
 
 
 async def read_alerting(store: Store) -> Alerting:
@@ -22,6 +25,8 @@ async def read_alerting(store: Store) -> Alerting:
     return Alerting(
         sandbox=fields["sandbox"] == "1" if "sandbox" in fields else None,
         refusals=sorted({text for name, text in fields.items() if name.startswith(_REFUSED)}),
+        trial=fields.get("trial") == "1",
+        tested_s=float(tested) if (tested := await store.get(TESTED)) else None,
     )
 
 
@@ -29,6 +34,14 @@ def queue_start(pipe: Pipe, sandbox: bool) -> None:
     """A notifier that starts may have new credentials, so earlier refusals are dropped."""
     pipe.delete(PROVIDER)
     pipe.hset(PROVIDER, "sandbox", int(sandbox))
+
+
+def queue_trial(pipe: Pipe, trial: bool) -> None:
+    pipe.hset(PROVIDER, "trial", int(trial))
+
+
+def queue_tested(pipe: Pipe, now_s: float) -> None:
+    pipe.set(TESTED, now_s)
 
 
 def queue_verdict(pipe: Pipe, what: str, refusal: str | None) -> None:

@@ -5,6 +5,7 @@ from typing import get_args
 from crashcall_store import keys
 from crashcall_store.connection import Pipe, Store
 from crashcall_store.records.actions import Action
+from crashcall_store.records.handling import Incident, parse_incident
 from crashcall_store.records.incidents import (
     PRIORITIES,
     ChannelName,
@@ -16,8 +17,9 @@ from crashcall_store.records.incidents import (
 PREFIX = keys.PREFIX + "notifier:"
 TIMERS = PREFIX + "timers"  # crash id, by when it next needs a look
 RESERVATIONS = PREFIX + "reservations"  # ambulance id → crash id
+FOLLOW_UPS = PREFIX + "follow-ups"  # "crash id/send id", by when to ask after it or hang it up
 GIVEN_UP = PREFIX + "given-up"  # "crash id/send id", by time
-NOTICES = PREFIX + "alerts"  # cause → the latest OperatorAlert
+NOTICES = PREFIX + "alerts"  # cause → the latest Notice
 
 
 def due_key(channel: ChannelName, priority: int) -> str:
@@ -28,12 +30,22 @@ def due_key(channel: ChannelName, priority: int) -> str:
 DUE_KEYS = tuple(due_key(channel, rank) for channel in get_args(ChannelName) for rank in PRIORITIES)
 
 
+def incident_key(crash_id: str) -> str:
+    return keys.crash_part(crash_id, "incident")
+
+
 def sends_key(crash_id: str) -> str:
     return keys.crash_part(crash_id, "sends")
 
 
 def timeline_key(crash_id: str) -> str:
     return keys.crash_part(crash_id, "timeline")
+
+
+async def get_incident(store: Store, crash_id: str) -> Incident | None:
+    pipe = store.pipeline().get(incident_key(crash_id)).hvals(sends_key(crash_id))
+    stored, sends = await pipe.execute()
+    return parse_incident(stored, parse_sends(sends)) if stored else None
 
 
 async def get_timeline(store: Store, crash_id: str) -> list[TimelineEntry]:
@@ -65,6 +77,10 @@ async def get_notices(store: Store, since_s: float = 0) -> list[Notice]:
     notices = map(Notice.model_validate_json, await store.hvals(NOTICES))
     recent = [notice for notice in notices if notice.time.timestamp() >= since_s]
     return sorted(recent, key=lambda notice: notice.time, reverse=True)
+
+
+def queue_notice(pipe: Pipe, notice: Notice) -> None:
+    pipe.hset(NOTICES, notice.cause, notice.model_dump_json())
 
 
 def queue_dismissal(pipe: Pipe, cause: str) -> None:

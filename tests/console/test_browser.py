@@ -93,6 +93,12 @@ def test_a_crash_goes_from_the_map_to_acknowledged_to_closed(system, link, liste
         listener.wait_for(
             "crashes/car-1/updated", status="acknowledged", acknowledged_by="Day desk"
         )
+        expect(details).to_contain_text("West End station has not confirmed")
+        button(page, "Crew is going").click()
+        expect(details).to_contain_text(re.compile("West End station on its way · due"))
+        expect(page.locator("path.route:not(.straight)")).to_be_visible()
+        button(page, "On scene").click()
+        expect(details).to_contain_text("West End station on scene since")
         button(page, "Close…").click()
         button(page, "Close the crash").click()
         expect(details).to_contain_text("Closed by Day desk")

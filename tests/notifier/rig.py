@@ -13,13 +13,16 @@ import uvicorn
 import crashcall_sandbox as sandbox
 from crashcall_console.app import create_app
 from crashcall_notifier.service import Service
+from crashcall_notifier.store.places import RELINK
 from crashcall_runtime.ports import free_port
 from crashcall_runtime.settings import load_settings
 from crashcall_sandbox.faults import Fault
+from crashcall_sandbox.phones import call_back, new_sid
 from crashcall_sandbox.server import serving
 from crashcall_schemas.base import utc
 from crashcall_schemas.unit import Command
 from crashcall_store import incidents, keys
+from crashcall_store.clock import ServerClock
 from crashcall_store.counts import Tally
 from crashcall_store.crashes import get_crash
 from tests.notifier import world
@@ -30,26 +33,33 @@ class Rig:
     def __init__(self, store, stack):
         self.store = store
         self._stack = stack
-        self._ahead_s = 0
+        self._ahead_s = self._stepped_s = 0
+        self.clock = ServerClock(self.now_s, lambda: time.monotonic() + self._ahead_s, "rig")
         self._reported = 0
         self._crash_ids = set()
 
     def now_s(self):
-        return time.time() + self._ahead_s
+        return time.time() + self._ahead_s + self._stepped_s
 
     async def start(self, **environ):
-        """Keywords are variables, less their CRASHCALL_, in lower case."""
+        """Keywords are variables, less their CRASHCALL_, in lower case.
+
+        The sandbox is taken for a real provider unless `sandbox=1` says otherwise.
+        """
         port, enter = free_port(), self._stack.enter_async_context
         self.provider = await enter(serving(port, show=lambda _: None))
         self.http = await enter(aiohttp.ClientSession())
         own = {f"CRASHCALL_{name.upper()}": str(value) for name, value in environ.items()}
-        usual = {"CRASHCALL_HTTP_PORT": str(free_port())} | sandbox.environment(port)
+        self.console_url = f"http://127.0.0.1:{(http_port := free_port())}"
+        usual = sandbox.environment(port) | {
+            "CRASHCALL_HTTP_PORT": str(http_port),
+            "CRASHCALL_PUBLIC_URL": self.console_url,
+            "CRASHCALL_SANDBOX": "0",
+        }
         self.settings = load_settings(environ=usual | own)
-        self.console_url = f"http://127.0.0.1:{self.settings.http_port}"
         await enter(_console(self.settings, self.store))
-        notifier = await enter(Service(self.settings, self.now_s).notifier(self.store, Tally("")))
         ready = asyncio.Event()
-        await enter(_running(notifier.run(ready)))
+        await enter(_running(Service(self.settings, self.clock).run(self.store, Tally(""), ready)))
         await ready.wait()
         return self
 
@@ -80,6 +90,17 @@ class Rig:
         self._ahead_s += seconds
         await self.settle()
 
+    async def set_clock(self, by_s):
+        self._stepped_s += by_s
+        await self.settle()
+
+    async def report(self, responder_id, **fields):
+        """An ambulance's position. Whoever follows it has looked by the time this returns."""
+        await world.report(self.store, responder_id, self.now_s(), **fields)
+        if holder := await self.store.hget(incidents.RESERVATIONS, responder_id):
+            await self.store.zadd(incidents.TIMERS, {holder: 0})
+        await self.settle()
+
     async def settle(self):
         """Until nothing is due or under way, and a send that waits does so for a retry."""
         seen = []
@@ -93,7 +114,10 @@ class Rig:
     async def _fingerprint(self):
         if self.provider.reporting:
             return None
-        marks = []
+        marks, now_s = [], self.clock.read().steady_s
+        for key in (incidents.FOLLOW_UPS, incidents.TIMERS, RELINK):
+            if await self.store.zcount(key, "-inf", now_s):
+                return None
         for stream in (keys.EVENTS, keys.ACTIONS):
             groups = await self.store.exists(stream) and await self.store.xinfo_groups(stream)
             if not groups or groups[0]["pending"] or groups[0]["lag"]:
@@ -104,12 +128,9 @@ class Rig:
             timers = json.loads(stored)["timers"].values() if stored else ()
             sends = await incidents.get_sends(self.store, crash_id)
             due = [*timers, *(send.due_s for send in sends if send.state == "pending")]
+            due += [send.check_s for send in sends if send.check_s]
             untried = any(s.state == "pending" and not s.attempts for s in sends)
-            if (
-                untried
-                or any(s.state == "sending" for s in sends)
-                or any(s <= self.now_s() for s in due)
-            ):
+            if untried or any(s.state == "sending" for s in sends) or any(s <= now_s for s in due):
                 return None
             marks.append((stored, [send.state for send in sends]))
         return marks
@@ -126,6 +147,18 @@ class Rig:
     def code(self, to):
         return re.search(r"Reply OK (\d+)", self.texts(to)[-1])[1]
 
+    def link(self, to):
+        return re.search(r"\S+/ack/\S+", " ".join(self.texts(to)))[0]
+
+    async def page(self, to, answer=None, **form):
+        """The page behind their link, after pressing that button."""
+        if answer:
+            response = await self.http.post(self.link(to), data={"answer": answer} | form)
+            await self.settle()
+        else:
+            response = await self.http.get(self.link(to))
+        return await response.text()
+
     def arrivals(self, kind, to):
         return [a for a in self.provider.arrivals if (a.kind, a.form["To"]) == (kind, to)]
 
@@ -137,6 +170,14 @@ class Rig:
 
     async def press(self, to, digits):
         return await self._at_phone(self.arrivals("call", to)[-1], "answer", {"digits": digits})
+
+    async def reply_from(self, phone, body):
+        url = f"{self.console_url}/twilio/reply"
+        form = {"MessageSid": new_sid("text"), "From": phone, "Body": body}
+        token = self.settings.twilio_auth_token.get_secret_value()
+        twiml = await call_back(self.http, url, token, form)
+        await self.settle()
+        return twiml
 
     async def reply(self, to, body):
         return await self._at_phone(self.arrivals("text", to)[-1], "reply", {"body": body})

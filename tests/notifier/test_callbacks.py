@@ -5,7 +5,7 @@ from urllib.parse import urlsplit
 
 from twilio.request_validator import RequestValidator
 
-from crashcall_notifier.service import shortcomings
+from crashcall_notifier.account import shortcomings
 from tests.notifier import world
 from tests.notifier.world import FAMILY, FIRST, SECOND, VEHICLE
 
@@ -90,7 +90,7 @@ async def test_behind_a_proxy_the_signature_is_checked_against_the_public_url(id
 
 
 async def test_with_no_public_url_calls_still_speak_and_ask_for_nothing(idle_rig):
-    rig = await idle_rig.start(sandbox=0)
+    rig = await idle_rig.start(public_url="")
     await rig.crash()
     assert "Latitude 42.50630" in rig.calls(FIRST)[0]
     assert not re.search("Press|Reply|/ack/", rig.calls(FIRST)[0] + rig.texts(FIRST)[0])

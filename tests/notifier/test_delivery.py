@@ -127,7 +127,7 @@ async def test_a_text_that_cannot_be_delivered_becomes_one_call(rig, fault):
     rig.fault(**fault, only="text")
     await rig.crash()
     assert [len(rig.calls(phone)) for phone in (OWNER, FAMILY, FIRST)] == [1, 1, 1]
-    assert "Latitude 42.50630" in rig.calls(OWNER)[0]
+    assert "Severe crash" in rig.calls(OWNER)[0]
 
 
 async def test_an_unknown_code_is_retried_a_bounded_number_of_times(rig):
@@ -190,7 +190,9 @@ async def test_under_a_rate_limit_severe_crashes_and_crews_go_first(idle_rig):
     rig.provider.faults.clear()
     await rig.settle()
     order = [
-        (a.text.split()[0], "Reply" in a.text) for a in rig.provider.arrivals if a.kind == "text"
+        (re.search("SEVERE|MODERATE", a.text)[0], "Reply" in a.text)
+        for a in rig.provider.arrivals
+        if a.kind == "text"
     ]
     assert order[0] == ("SEVERE", True)
     assert order[1] == ("MODERATE", True)

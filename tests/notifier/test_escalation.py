@@ -36,7 +36,7 @@ async def test_a_key_press_stops_the_paging_and_tells_family_and_cab(rig):
     crash = await rig.crash()
     rig.traffic()
     assert "Thank you" in await rig.press(FIRST, "1")
-    await rig.forward(600)
+    await rig.forward(300)
     assert rig.traffic() == texted(FAMILY, OWNER)
     assert "Help is on its way: Crew 1, about 4 min" in rig.texts(FAMILY)[-1]
     stored = await rig.stored(crash)
@@ -92,7 +92,7 @@ async def test_with_nobody_free_dispatch_is_paged_at_once_and_closing_frees_a_cr
     for crash in crashes[1:3]:
         await rig.operator("acknowledge", crash)
     await rig.operator("close", crashes[0])
-    await rig.forward(60)
+    await eventually(lambda: assigned(rig, crashes[3]))
     assert await assigned(rig, crashes[3]) == "crew-1"
 
 

@@ -72,7 +72,7 @@ async def test_a_cancel_after_dispatch_stands_down_all_who_were_told(rig):
     rig.traffic()
     await rig.cab("cancel", crash, after_s=40)
     assert rig.traffic() == paged(FIRST) + texted(FAMILY, OWNER)
-    assert rig.texts(FAMILY)[-1].startswith("STAND DOWN")
+    assert "STAND DOWN" in rig.texts(FAMILY)[-1]
     assert await rig.store.hlen(incidents.RESERVATIONS) == 0
 
 
@@ -161,7 +161,7 @@ async def test_a_crash_raised_after_dispatch_updates_the_crew_and_calls_the_fami
     rig.traffic()
     await world.update(rig.store, crash, severity="severe")
     await rig.settle()
-    assert rig.traffic() == texted(FIRST) + called(FAMILY)
+    assert rig.traffic() == texted(FIRST, OWNER) + paged(FAMILY)
 
 
 async def test_a_crash_that_arrives_hours_late_states_its_time_and_age(rig):
@@ -215,10 +215,10 @@ async def test_a_position_that_was_unknown_is_sent_when_it_comes(rig):
     assert "42.50630,1.52180" in rig.texts(FAMILY)[-1]
 
 
-async def test_a_position_that_moves_far_is_sent_to_the_crew_only(rig):
+async def test_a_position_that_moves_far_is_sent_to_all_who_had_the_old_one(rig):
     crash = await rig.crash()
     rig.traffic()
-    for degrees, expected in ((0.001, texted()), (0.01, texted(FIRST))):
+    for degrees, expected in ((0.001, texted()), (0.01, texted(FIRST, FAMILY, OWNER))):
         moved = SITE.model_copy(update={"lat": SITE.lat + degrees})
         await world.update(rig.store, crash, location=moved)
         await rig.settle()

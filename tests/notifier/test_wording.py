@@ -6,20 +6,22 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from crashcall_notifier.rules.state import Incident, IncidentState
+from crashcall_notifier.rules.state import IncidentState
 from crashcall_notifier.sending.channels.twilio import MAX_TWIML, twiml
+from crashcall_notifier.sending.composing import MAX_TEXT, Composer
 from crashcall_notifier.settings import Policy
-from crashcall_notifier.wording.messages import MAX_TEXT, Wording
 from crashcall_runtime.errors import UserError
 from crashcall_runtime.settings import load_settings
 from crashcall_schemas.registry import Vehicle
+from crashcall_store.records.handling import Incident
 from crashcall_store.records.incidents import Purpose, Recipient
+from crashcall_wording.phrasebook import Phrasebook
 from tests.notifier.world import FIRST, SITE, crash_at
 
 NOW_S = 1_800_000_000
 POSITION = "42.50630,1.52180 https://maps.google.com/?q=42.50630,1.52180"
 PUBLIC_URL = "https://crashcall.example.org"
-BUILT_IN = Wording(Policy(), PUBLIC_URL, True)
+BUILT_IN = Composer(Phrasebook(Policy()), PUBLIC_URL, True)
 
 
 def word(
@@ -27,7 +29,7 @@ def word(
 ):
     vehicle = Vehicle(vehicle_id="van-1", driver=name, plate=name)
     crash = crash_at(NOW_S - more.pop("age_s", 0), location=SITE)
-    incident = Incident(code="123456", vehicle=vehicle, severity="severe")
+    incident = Incident(code="123456", vehicle=vehicle, severity="severe", phase="confirmed")
     state = IncidentState(crash, incident, [], Policy(**more), NOW_S)
     send = state.add_send(channel, FIRST, Recipient(role="crew", language=language), purpose)
     return wording.word(state, send)
@@ -36,7 +38,7 @@ def word(
 def wording_with(folder, **files):
     for tag, text in files.items():
         (folder / f"{tag.replace('_', '-')}.toml").write_text(text, encoding="utf-8")
-    return Wording(Policy(templates_dir=folder), PUBLIC_URL, True)
+    return Composer(Phrasebook(Policy(templates_dir=folder)), PUBLIC_URL, True)
 
 
 @pytest.mark.parametrize("purpose", sorted(set(get_args(Purpose)) - {"event", "check_in"}))
@@ -65,7 +67,8 @@ def test_no_name_breaks_a_call_or_displaces_the_position(name):
 
 
 def test_a_crash_of_yesterday_gives_its_date_in_the_fleets_time_zone():
-    text = word(age_s=26 * 3600, time_zone="Europe/Madrid").text
+    madrid = Composer(Phrasebook(Policy(time_zone="Europe/Madrid")), PUBLIC_URL, True)
+    text = word(madrid, age_s=26 * 3600).text
     assert "2027-01-14 07:00:00 CET (26 h 0 min ago)" in text
 
 
@@ -76,7 +79,9 @@ def test_each_contact_gets_its_language_and_missing_keys_fall_back(tmp_path):
     text = { page = "{{ what }}: {{ driver }}. {{ where }}" }
     """
     wording = wording_with(tmp_path, es=spanish, es_MX='words = { voice_language = "es-MX" }')
-    assert word(wording, language="es-AR").text == f"Accidente grave: Demo driver 1. {POSITION}"
+    assert word(wording, language="es-AR").text.startswith(
+        f"Accidente grave: Demo driver 1. {POSITION}"
+    )
     assert word(wording, language="es-MX").text.startswith("Accidente grave")
     assert 'language="es-MX"' in twiml(word(wording, language="es-MX", channel="voice"))
     assert word(wording, language="es", purpose="stand_down").text.startswith("STAND DOWN")
@@ -110,9 +115,10 @@ def test_a_template_that_fails_on_a_real_crash_gives_way_to_the_built_in_one(tmp
         ("text.page = ", "not valid TOML"),
     ],
 )
-def test_a_mistake_in_a_template_is_named_at_start_up(tmp_path, content, complaint):
-    with pytest.raises(UserError, match=f"es.toml.*{complaint}"):
-        wording_with(tmp_path, es=content)
+def test_a_mistake_in_a_template_is_named_and_gives_way_to_english(tmp_path, content, complaint):
+    assert word(wording_with(tmp_path, es=content), language="es").text.startswith("SEVERE")
+    [problem] = Phrasebook(Policy(templates_dir=tmp_path)).problems
+    assert re.search(f"es.toml.*{complaint}", problem)
 
 
 @pytest.mark.parametrize(

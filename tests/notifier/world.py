@@ -5,10 +5,11 @@ import secrets
 from crashcall_schemas.base import utc
 from crashcall_schemas.events import CrashEvent, Location, RankedResponder
 from crashcall_schemas.registry import Contact, Responder, Vehicle
-from crashcall_store import registry
+from crashcall_store import positions, registry
 from crashcall_store.crashes import change_crash
 from crashcall_store.incidents import queue_action
 from crashcall_store.records.actions import Action
+from crashcall_store.records.positions import Position
 
 FAMILY, OWNER, DRIVER, DESK = "+12025550101", "+12025550102", "+12025550103", "+12025550104"
 FIRST, SECOND, THIRD = "+12025550111", "+12025550112", "+12025550113"
@@ -86,6 +87,27 @@ async def update(store, crash, **fields):
     await change_crash(
         store, crash.crash_id, "detector", lambda c: ("updated", c.model_copy(update=fields))
     )
+
+
+def position(responder_id, now_s, before=None, north_m=0, available=True):
+    turned_busy = not available and (before is None or before.available)
+    return Position(
+        responder_id=responder_id,
+        lat=SITE.lat + north_m / 111_195,
+        lon=SITE.lon,
+        time=utc(now_s),
+        available=available,
+        busy_since=utc(now_s) if turned_busy else before and before.busy_since,
+        live_until=utc(now_s + 600),
+        forget_at=utc(now_s + 3600),
+    )
+
+
+async def report(store, responder_id, now_s, **fields):
+    before = (await positions.get_positions(store, [responder_id])).get(responder_id)
+    pipe = store.pipeline()
+    positions.queue_position(pipe, position(responder_id, now_s, before, **fields))
+    await pipe.execute()
 
 
 async def act(store, **fields):

@@ -13,6 +13,8 @@ FaultKind = Literal[
     "undelivered",  # takes it, then reports `code`; a call is not answered
     "out_of_order",  # calls back last status first, and each twice
     "no_callback",
+    "bad_account",  # refuses the credentials, for sends and for reading the account
+    "bad_callback",  # refuses a send that asks for callbacks, as for a URL that is not public
     "no_listing",  # cannot say what it has taken
 ]
 

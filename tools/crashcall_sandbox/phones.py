@@ -23,6 +23,7 @@ class Arrival:
     auth_token: str
     sid: str
     status: str = "queued"
+    error_code: int | None = None
 
     @property
     def text(self) -> str:
@@ -56,7 +57,7 @@ class Arrival:
             "from": self.form["From"],
             "status": self.status,
             "date_created": formatdate(self.time_s, usegmt=True),
-        } | ({"body": self.text} if self.kind == "text" else {})
+        } | ({"body": self.text, "error_code": self.error_code} if self.kind == "text" else {})
 
 
 def new_sid(kind: Kind) -> str:

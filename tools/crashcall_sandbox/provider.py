@@ -1,4 +1,4 @@
-"""The part of Twilio's REST API that the notifier uses: create and list, texts and calls."""
+"""The part of Twilio's REST API that the notifier uses: texts and calls, and hanging up."""
 
 import asyncio
 import base64
@@ -17,6 +17,7 @@ from crashcall_sandbox.phones import Arrival, Kind, call_back, new_sid, spoken
 
 KEPT = 20_000
 _PATH = "/2010-04-01/Accounts/{account}/{resource:Messages|Calls}.json"
+_ONE_PATH = _PATH.replace(".json", "/{sid}.json")
 _KINDS: dict[str, Kind] = {"Messages": "text", "Calls": "call"}
 _CONTENT = {"text": ("Body", 1600), "call": ("Twiml", 4000)}
 
@@ -32,11 +33,18 @@ class Provider:
         self.reporting: set[asyncio.Task[None]] = set()
 
     def routes(self) -> list[web.RouteDef]:
-        return [web.post(_PATH, self._create), web.get(_PATH, self._list)]
+        return [
+            web.get("/2010-04-01/Accounts/{account}.json", self._account),
+            web.post(_PATH, self._create),
+            web.get(_PATH, self._list),
+            web.get(_ONE_PATH, self._fetch),
+            web.post(_ONE_PATH, self._hang_up),
+        ]
 
     async def report(self, arrival: Arrival, statuses: list[str], code: int | None = None) -> None:
         last = statuses[-1]
         arrival.status = "ringing" if last == "initiated" else last
+        arrival.error_code = code
         url = arrival.form.get("StatusCallback")
         if not url or self.faults.strike("no_callback", arrival.kind, arrival.form["To"]):
             return
@@ -56,10 +64,12 @@ class Provider:
         posted = await request.post()
         form = {name: " ".join(map(str, posted.getall(name))) for name in posted}
         self._record(request, form)
-        if not (auth_token := _auth_token(request)):
+        if not (auth_token := _auth_token(request)) or self.faults.strike("bad_account", kind, ""):
             return _error(401, 20003, "Authenticate")
         if problem := _problem(kind, form):
             return _error(400, 20001, problem)
+        if "StatusCallback" in form and self.faults.strike("bad_callback", kind, form["To"]):
+            return _error(400, 21609, "The StatusCallback URL is not a valid URL")
         if refusal := await self._refusal(kind, form["To"], now_s):
             return refusal
         arrival = Arrival(next(self._numbers), kind, now_s, form, auth_token, new_sid(kind))
@@ -94,7 +104,10 @@ class Provider:
             statuses = ["initiated"]
         else:
             return
-        task = asyncio.create_task(self.report(arrival, statuses, fault.code if fault else None))
+        self._report_soon(arrival, statuses, fault.code if fault else None)
+
+    def _report_soon(self, arrival: Arrival, statuses: list[str], code: int | None = None) -> None:
+        task = asyncio.create_task(self.report(arrival, statuses, code))
         self.reporting.add(task)
         task.add_done_callback(self.reporting.discard)
 
@@ -109,6 +122,34 @@ class Provider:
             if arrival.kind == _KINDS[resource] and to in ("", arrival.form["To"])
         ]
         return web.json_response({resource.lower(): found[:1000], "next_page_uri": None})
+
+    async def _account(self, request: web.Request) -> web.Response:
+        self._record(request, {})
+        if self.faults.strike("bad_account", "", ""):
+            return _error(401, 20003, "Authenticate")
+        return web.json_response({"status": "active", "type": "Full"})
+
+    async def _fetch(self, request: web.Request) -> web.Response:
+        self._record(request, {})
+        arrival = self._named(request)
+        if fault := self.faults.strike("no_listing", arrival.kind, arrival.form["To"]):
+            return _error(fault.status, fault.code, "The sandbox was told not to say")
+        return web.json_response(arrival.resource())
+
+    async def _hang_up(self, request: web.Request) -> web.Response:
+        form = {name: str(value) for name, value in (await request.post()).items()}
+        self._record(request, form)
+        call = self._named(request)
+        if form.get("Status") in ("canceled", "completed") and call.status in ("queued", "ringing"):
+            call.status = "canceled"
+            self._report_soon(call, ["canceled"])
+        return web.json_response(call.resource())
+
+    def _named(self, request: web.Request) -> Arrival:
+        for arrival in reversed(self.arrivals):
+            if arrival.sid == request.match_info["sid"]:
+                return arrival
+        raise web.HTTPNotFound(text='{"code": 20404}', content_type="application/json")
 
     def _record(self, request: web.Request, fields: dict[str, str]) -> None:
         self.requests.append({"method": request.method, "path": request.path, "fields": fields})

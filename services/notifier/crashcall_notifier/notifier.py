@@ -1,17 +1,22 @@
-"""What wakes an incident: crash events, people's actions, and its timers."""
+"""What wakes an incident: crash events, people's actions, crews' reports, and its timers."""
 
 import asyncio
 import contextlib
 import logging
 import random
 
-from crashcall_notifier.rules import cab_signals, send_states, step
+from crashcall_notifier.crew_watch import CrewWatch
+from crashcall_notifier.rules import cab_signals, routes, send_states, step
 from crashcall_notifier.rules.state import IncidentState
-from crashcall_notifier.sending.sender import LOOK_EVERY_S, Sender
-from crashcall_notifier.store import vehicle_history
-from crashcall_notifier.store.incidents import Clock, WholeIncident
+from crashcall_notifier.sending.lanes import nap
+from crashcall_notifier.sending.sender import Sender
+from crashcall_notifier.store import places, vehicle_history
+from crashcall_notifier.store.incidents import Ranking, RankingIsOld, WholeIncident
+from crashcall_notifier.store.ranking import Locator
 from crashcall_notifier.store.schedule import Schedule
+from crashcall_schemas.events import Location
 from crashcall_store import keys
+from crashcall_store.clock import ServerClock
 from crashcall_store.connection import Store, StoreError
 from crashcall_store.crashes import Change, get_crashes
 from crashcall_store.incidents import TIMERS
@@ -26,11 +31,15 @@ _TIMERS_AT_ONCE = 16
 
 
 class Notifier:
-    def __init__(self, store: Store, sender: Sender, clock: Clock, locator_wait_s: float) -> None:
+    def __init__(
+        self, store: Store, sender: Sender, clock: ServerClock, locator_wait_s: float
+    ) -> None:
         self._store = store
         self._sender = sender
         self._clock = clock
         self._locator_wait_s = locator_wait_s
+        self._locator = Locator(store)
+        self._unrouted: dict[str, tuple[str, Location]] = {}  # by crash id
 
     async def run(self, ready: asyncio.Event) -> None:
         async with asyncio.TaskGroup() as tasks:
@@ -39,6 +48,9 @@ class Notifier:
             tasks.create_task(consume_forever(self._store, keys.EVENTS, GROUP, self._on_event))
             tasks.create_task(self._keep_time())
             tasks.create_task(self._sender.run())
+            tasks.create_task(CrewWatch(self._store, self._wake).run())
+            tasks.create_task(self._find_routes())
+            tasks.create_task(self._look_at_all())
             ready.set()
 
     async def _catch_up(self) -> None:
@@ -56,17 +68,23 @@ class Notifier:
                     return not await self._store.xrange(keys.ACTIONS, after, count=1)
         return False
 
+    async def _look_at_all(self) -> None:
+        """An earlier release may have left incidents that lack a timer which they need now."""
+        with contextlib.suppress(StoreError):
+            for crash_id in await self._store.zrange(TIMERS, 0, -1):
+                await self._wake(crash_id.decode())
+
     async def _on_event(self, fields: Fields) -> None:
         if fields[b"source"] == b"notifier":
             return
         change = Change.parse(fields)
-        crash_id, now_s = change.event.crash_id, self._clock()
+        crash_id, now = change.event.crash_id, self._clock.read()
         if change.event.trigger == "canary":
             if change.stage == "located":
-                await self._store.hset(keys.HEARTBEATS, "canary", now_s)
+                await self._store.hset(keys.HEARTBEATS, "canary", now.now_s)
         elif change.stage == "detected":
             # Only a reminder, in case the locator fails: `located` must not wait behind more.
-            await self._store.zadd(TIMERS, {crash_id: now_s + self._locator_wait_s}, nx=True)
+            await self._store.zadd(TIMERS, {crash_id: now.steady_s + self._locator_wait_s}, nx=True)
         else:
             await self._step(crash_id)
 
@@ -78,9 +96,10 @@ class Notifier:
             await self._step(action.crash_id, action)
         elif action.vehicle_id:
             latest = await vehicle_history.keep_signal(
-                self._store, action.vehicle_id, action, self._clock()
+                self._store, action.vehicle_id, action, self._clock.read().steady_s
             )
-            for crash in await get_crashes(self._store, latest):
+            # Oldest first: what a press meant for one depends on the newer ones as they were.
+            for crash in reversed(await get_crashes(self._store, latest)):
                 if cab_signals.concerns(action, crash):
                     await self._step(crash.crash_id)
 
@@ -92,21 +111,47 @@ class Notifier:
         await self._sender.change(crash_id, record)
 
     async def _step(self, crash_id: str, action: Action | None = None) -> IncidentState | None:
-        return await self._sender.change(
-            crash_id, lambda state: step.step(state, action), WholeIncident(action)
-        )
+        def decide(state: IncidentState) -> None:
+            step.step(state, action)
+
+        try:
+            state = await self._sender.change(crash_id, decide, WholeIncident(action))
+        except RankingIsOld as old:
+            ranking = Ranking(old.location, await self._locator.rank(old.location))
+            state = await self._sender.change(crash_id, decide, WholeIncident(action, ranking))
+        if state and (wanted := routes.lacking(state)):
+            self._unrouted[crash_id] = wanted
+        return state
+
+    async def _find_routes(self) -> None:
+        """Apart from the steps, so that no page waits for a route."""
+        while True:
+            while self._unrouted:
+                crash_id, (responder_id, location) = self._unrouted.popitem()
+                with contextlib.suppress(StoreError):
+                    await self._find_route(crash_id, responder_id, location)
+            await nap()
+
+    async def _find_route(self, crash_id: str, responder_id: str, location: Location) -> None:
+        if drive := await self._locator.route(location, responder_id):
+            await self._sender.change(
+                crash_id, lambda state: routes.adopt(state, responder_id, location, drive)
+            )
 
     async def _keep_time(self) -> None:
-        schedule = Schedule(self._store, [TIMERS])
+        schedule = Schedule(self._store, [TIMERS, places.RELINK])
         while True:
-            wait_s = LOOK_EVERY_S
+            wait_s, now_s = float("inf"), self._clock.read().steady_s
             with contextlib.suppress(StoreError):
-                due, wait_s = await schedule.take(self._clock(), _TIMERS_AT_ONCE)
-                for _, crash_id in due:
-                    await self._on_timer(crash_id)
-            await asyncio.sleep(min(wait_s, LOOK_EVERY_S))
+                due, wait_s = await schedule.take(now_s, _TIMERS_AT_ONCE)
+                for key, crash_id in due:
+                    if key == places.RELINK:
+                        await self._store.zrem(key, crash_id)
+                    await self._wake(crash_id)
+                await places.drop_old(self._store, now_s)
+            await nap(wait_s=wait_s)
 
-    async def _on_timer(self, crash_id: str) -> None:
+    async def _wake(self, crash_id: str) -> None:
         try:
             if await self._step(crash_id) is None:
                 await self._sender.incident_store.forget(crash_id)

@@ -2,20 +2,12 @@
 
 from pathlib import Path
 from typing import Annotated, Any, Self
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, model_validator
 
-from crashcall_runtime.settings import Section, Settings, check_url
-from crashcall_schemas.registry import Email, Language
-
-
-def _known_zone(name: str) -> str:
-    try:
-        ZoneInfo(name)
-    except (ZoneInfoNotFoundError, ValueError, OSError):
-        raise ValueError("must be a time zone such as Europe/Madrid") from None
-    return name
+from crashcall_runtime.settings import Settings, check_url
+from crashcall_schemas.registry import Email, Phone
+from crashcall_wording.settings import WordingSettings
 
 
 def _web_url(url: str) -> str:
@@ -27,10 +19,11 @@ def _listed(value: Any) -> Any:
     return value.replace(",", " ").split() if isinstance(value, str) else value
 
 
-class NotifierSettings(Section):
+class NotifierSettings(WordingSettings):
     crews_per_round: int = Field(2, ge=0, le=20)
     copy_dispatch: bool = False
     locator_wait_s: float = Field(3, ge=0, le=60)
+    overdue_s: float = Field(300, ge=0, le=24 * 3600)
     close_after_s: float = Field(4 * 3600, gt=0, le=24 * 3600)
     crashes_per_vehicle: int = Field(5, ge=1)
 
@@ -39,13 +32,12 @@ class NotifierSettings(Section):
     calls_per_s: float | None = Field(None, gt=0)
     texts_per_s: float | None = Field(None, gt=0)
 
-    templates_dir: Path | None = None
-    language: Language = "en"
-    time_zone: Annotated[str, AfterValidator(_known_zone)] = "UTC"
+    contact_phone: Phone | None = None
 
     smtp_url: Annotated[str, AfterValidator(check_url("smtp", "smtps"))] | None = Field(
         None, repr=False
     )
+    smtp_ca_file: Path | None = None
     email_from: Email | None = None
     webhook_urls: Annotated[
         list[Annotated[str, AfterValidator(_web_url)]], BeforeValidator(_listed)
@@ -66,10 +58,18 @@ class Policy(NotifierSettings):
 
     countdown_s: float = 30
     acknowledge_s: float = 60
+    demo: bool = False
+    only_a_sandbox: bool = False  # texts and calls reach nobody, and units must not think they do
 
     @classmethod
     def of(cls, settings: Settings) -> Self:
         values = dict(settings.section("notifier", NotifierSettings))
         if settings.demo:  # a demo must reach nobody
             values |= {"smtp_url": None, "webhook_urls": []}
-        return cls(**values, countdown_s=settings.countdown_s, acknowledge_s=settings.acknowledge_s)
+        return cls(
+            **values,
+            countdown_s=settings.countdown_s,
+            acknowledge_s=settings.acknowledge_s,
+            demo=settings.demo,
+            only_a_sandbox=settings.sandbox and not settings.demo,
+        )

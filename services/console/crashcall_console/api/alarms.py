@@ -41,7 +41,9 @@ class Alarm(Body):
     severity: Severity = "severe"
     vehicle_id: Id | None = Field(None, description="Its contacts are told too.")
     occupants: int | None = Field(None, ge=0, le=MAX_OCCUPANTS)
-    note: str | None = Field(None, max_length=200, description="Added to the crash's `reasons`.")
+    note: str | None = Field(
+        None, max_length=200, description="Told to the crew, by text and call."
+    )
 
 
 @router.post(
@@ -79,6 +81,7 @@ def crash_of(alarm: Alarm, crash_id: str, vehicle: Vehicle, by: str, now_s: floa
         trigger="api",
         severity=alarm.severity,
         occupants=alarm.occupants,
+        note=alarm.note,
         reasons=[f"raised by {by}", *filter(None, [alarm.note])],
         track=[TrackPoint(time=now, lat=alarm.lat, lon=alarm.lon, accuracy_m=alarm.accuracy_m)],
     )

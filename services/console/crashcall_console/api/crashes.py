@@ -1,27 +1,20 @@
 """Listing crashes, reading one, and acting on it."""
 
-import logging
-import secrets
-import time
-from typing import Annotated, Literal
+from typing import Annotated
 
 from fastapi import APIRouter, Depends, HTTPException, Query
-from pydantic import Field
 
-from crashcall_console.api.shapes import DEFAULT_LIMIT, Body, Limit, Page
+from crashcall_console.api.actions import ActionRequest, QueuedAction, act
+from crashcall_console.api.shapes import DEFAULT_LIMIT, Limit, Page
 from crashcall_console.api.timeline import Timeline, read_timeline
 from crashcall_console.dependencies import AppStore, Operator, Reader
 from crashcall_files.exports.stored import find_crash
-from crashcall_schemas.base import Id, Message, Time, utc
+from crashcall_schemas.base import Id
 from crashcall_schemas.events import ENDED, CrashEvent
-from crashcall_store import incidents, keys
+from crashcall_store import keys
 from crashcall_store.connection import Store
 from crashcall_store.crashes import get_crashes
-from crashcall_store.incidents import queue_action
-from crashcall_store.records.actions import Action
-from crashcall_store.registry import get_responders
 
-log = logging.getLogger(__name__)
 router = APIRouter(tags=["Crashes"])
 
 Cursor = Annotated[
@@ -84,62 +77,9 @@ async def get_its_timeline(crash: Crash, store: AppStore, token: Reader) -> Time
     return await read_timeline(store, crash.crash_id, token)
 
 
-class ActionRequest(Body):
-    kind: Literal["acknowledge", "cancel", "send_now", "reassign", "retry", "close"]
-    responder_id: Id | None = Field(None, description="For `reassign`; the next one if unset.")
-    send_id: Id | None = Field(None, description="For `retry`; every failed send if unset.")
-
-
-class QueuedAction(Message):
-    id: str
-    kind: str
-    time: Time
-    by: str
-
-
 @router.post("/crashes/{crash_id}/actions", status_code=202)
 async def act_on_a_crash(
     token: Operator, crash: Crash, request: ActionRequest, store: AppStore
 ) -> QueuedAction:
     """The action is stored for the notifier. Its effect follows in the crash and its timeline."""
-    if crash.status in ENDED and request.kind != "retry":
-        raise HTTPException(409, f"kind: the crash is already {crash.status}")
-    if crash.status == "countdown" and request.kind == "acknowledge":
-        raise HTTPException(409, "kind: nobody is paged during the countdown; use `send_now`")
-    await _check_responder(store, crash, request)
-    await _check_send(store, crash, request)
-    action = Action(
-        id=secrets.token_hex(8),
-        time=utc(time.time()),
-        by=token.name,
-        crash_id=crash.crash_id,
-        vehicle_id=crash.vehicle_id,
-        **request.model_dump(),
-    )
-    pipe = store.pipeline()
-    queue_action(pipe, action)
-    await pipe.execute()
-    log.info("%s asked to %s", token.name, action.kind, extra={"crash_id": crash.crash_id})
-    return QueuedAction.model_validate(action.model_dump())
-
-
-async def _check_responder(store: Store, crash: CrashEvent, request: ActionRequest) -> None:
-    if request.responder_id is None:
-        return
-    if request.kind != "reassign":
-        raise HTTPException(422, "responder_id: goes only with `reassign`")
-    found = await get_responders(store, [request.responder_id])
-    if not found or not found[0].phone or found[0].kind == "hospital":
-        raise HTTPException(422, "responder_id: must be an ambulance or station with a phone")
-    taken_by = await store.hget(incidents.RESERVATIONS, request.responder_id)
-    if taken_by and taken_by.decode() != crash.crash_id:
-        raise HTTPException(409, f"responder_id: is assigned to crash {taken_by.decode()}")
-
-
-async def _check_send(store: Store, crash: CrashEvent, request: ActionRequest) -> None:
-    if request.send_id is None:
-        return
-    if request.kind != "retry":
-        raise HTTPException(422, "send_id: goes only with `retry`")
-    if not await store.hexists(incidents.sends_key(crash.crash_id), request.send_id):
-        raise HTTPException(422, "send_id: this crash has no such send")
+    return await act(store, crash, request, token.name)

@@ -1,5 +1,7 @@
 """The notifier's record of a crash, as much of it as a token may see."""
 
+from typing import Literal
+
 from pydantic import Field
 
 from crashcall_console.auth.tokens import Token
@@ -7,9 +9,8 @@ from crashcall_schemas.base import Message, Time
 from crashcall_store import incidents
 from crashcall_store.connection import Store
 from crashcall_store.records.incidents import (
-    ChannelName,
+    Person,
     Purpose,
-    Recipient,
     Send,
     SendState,
     TimelineEntry,
@@ -21,14 +22,18 @@ class SendReport(Message):
 
     send_id: str
     crash_id: str
-    channel: ChannelName
-    to: Recipient
+    channel: Literal["sms", "voice", "email", "webhook"]
+    service: str | None = Field(None, description="A `webhook` that is a `notify_url`: its scheme.")
+    to: Person
     purpose: Purpose
+    news: str | None = Field(
+        None, description="Narrows the purpose: `delayed`, `arrived`, `closed`."
+    )
     created: Time
     updated: Time
     state: SendState
     attempts: int
-    text: str | None = Field(description="A read-only token is not shown a page's.")
+    text: str | None = Field(description="A read-only token is not shown a page's, nor links.")
     error: str | None
 
 
@@ -38,9 +43,19 @@ class Timeline(Message):
 
 
 def report_of(send: Send, token: Token) -> SendReport:
-    # A page holds the link and code that acknowledge it, which would let a reader act.
-    hidden = token.role != "operator" and (send.secret or send.purpose == "page")
-    return SendReport.model_validate(send.model_dump() | ({"text": None} if hidden else {}))
+    fields = send.model_dump()
+    if send.channel == "apprise":  # the released channels cannot grow
+        fields |= {"channel": "webhook", "service": send.address.partition("#")[0]}
+    if token.role != "operator":
+        fields["text"] = _for_a_reader(send)
+    return SendReport.model_validate(fields)
+
+
+def _for_a_reader(send: Send) -> str | None:
+    """A page's code, and any link, would let a reader answer as the recipient."""
+    if send.purpose == "page":
+        return None
+    return send.text.replace(send.secret, "…") if send.text and send.secret else send.text
 
 
 async def read_timeline(store: Store, crash_id: str, token: Token) -> Timeline:

@@ -6,18 +6,19 @@ from crashcall_schemas.events import SEVERITY_RANK, CrashEvent
 from crashcall_store import keys
 from crashcall_store.connection import Store
 from crashcall_store.crashes import get_crashes
-from crashcall_store.registry import parse_vehicle
+from crashcall_store.registry import get_responders, parse_vehicle
 
 MAX_LISTED = 500
 _READ_AT_ONCE = 500
-_BULKY = {"track", "route", "responders", "hospital"}
+_BULKY = {"track", "route", "assigned_route", "responders", "hospital"}
 
 
-def urgency(crash: CrashEvent) -> tuple[bool, bool, int, float]:
-    """Real emergencies, of those the ones that nobody has taken, the worst, the longest waiting."""
+def urgency(crash: CrashEvent) -> tuple[bool, int, int, float]:
+    """Real emergencies, of those the ones furthest from help, the worst, the longest waiting."""
     routine = crash.severity == "minor" or crash.trigger == "test"
-    taken = crash.status == "acknowledged"
-    return routine, taken, -SEVERITY_RANK[crash.severity], crash.time.timestamp()
+    stages = (crash.status == "acknowledged", crash.accepted_at, crash.arrived_at)
+    progress = max((rank for rank, reached in enumerate(stages, 1) if reached), default=0)
+    return routine, progress, -SEVERITY_RANK[crash.severity], crash.time.timestamp()
 
 
 async def last_event(store: Store) -> str:
@@ -33,15 +34,18 @@ async def read_open_crashes(store: Store) -> dict[str, Any]:
         listed += await get_crashes(store, ids[start : start + _READ_AT_ONCE])
         listed = sorted(listed, key=urgency)[:MAX_LISTED]
     vehicles = await store.hmget(keys.VEHICLES, [c.vehicle_id for c in listed]) if listed else []
-    rows = [_row(crash, stored) for crash, stored in zip(listed, vehicles, strict=True)]
+    crew_ids = [crash.assigned_responder_id for crash in listed if crash.assigned_responder_id]
+    names = {crew.responder_id: crew.name for crew in await get_responders(store, crew_ids)}
+    rows = [_row(crash, stored, names) for crash, stored in zip(listed, vehicles, strict=True)]
     return {"cursor": cursor, "crashes": rows, "open": len(ids)}
 
 
-def _row(crash: CrashEvent, stored_vehicle: bytes | None) -> dict[str, Any]:
+def _row(
+    crash: CrashEvent, stored_vehicle: bytes | None, names: dict[str, str | None]
+) -> dict[str, Any]:
     vehicle = parse_vehicle(crash.vehicle_id, stored_vehicle)
-    assigned = [r for r in crash.responders if r.responder_id == crash.assigned_responder_id]
     return crash.model_dump(mode="json", exclude=_BULKY) | {
         "plate": vehicle.plate,
         "driver": vehicle.driver,
-        "responders": [responder.model_dump() for responder in assigned],
+        "crew_name": names.get(crash.assigned_responder_id or ""),
     }

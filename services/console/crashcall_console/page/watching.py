@@ -17,6 +17,7 @@ from crashcall_console.rules.plots import plots_of
 from crashcall_files.recordings.writing import window_blocks
 from crashcall_schemas.events import Rejected
 from crashcall_store import incidents, keys
+from crashcall_store.crashes import get_crashes
 from crashcall_store.map_questions import ask_roads
 from crashcall_store.records.maps import Box, Drawing
 from crashcall_store.registry import get_contacts, get_responders, get_vehicle
@@ -26,6 +27,7 @@ router = APIRouter()
 _LOOK_EVERY_S = 0.2
 _LOOKS = 10
 _NOTICES_SHOWN_S = 86400
+_OF_A_LINKED_CRASH = {"crash_id", "vehicle_id", "severity", "status"}
 
 
 @router.get("/overview")
@@ -73,7 +75,9 @@ async def failures(store: AppStore, token: Reader) -> Response:
 async def crash_page(crash: Crash, store: AppStore, token: Reader) -> Response:
     ids = [responder.responder_id for responder in crash.responders]
     # With no position there is no ranking, and the operator picks from them all.
-    crews = await get_responders(store, [*ids, crash.assigned_responder_id or ""] if ids else None)
+    own = filter(None, (crash.assigned_responder_id, crash.delayed_responder_id))
+    crews = await get_responders(store, [*ids, *own] if ids else None)
+    linked = await get_crashes(store, [i.encode() for i in crash.linked_crash_ids])
     return _json(
         crash=crash,
         vehicle=await get_vehicle(store, crash.vehicle_id),
@@ -81,6 +85,7 @@ async def crash_page(crash: Crash, store: AppStore, token: Reader) -> Response:
         crews={
             crew.responder_id: crew for crew in as_shown_to(token, crews) if crew.kind != "hospital"
         },
+        linked=[other.model_dump(include=_OF_A_LINKED_CRASH) for other in linked],
         timeline=await read_timeline(store, crash.crash_id, token),
         frames=await store.llen(keys.window(crash.crash_id)),
     )

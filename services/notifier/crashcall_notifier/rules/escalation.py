@@ -1,8 +1,8 @@
 """Paging, in rounds: the fastest free crews one by one, then the dispatch desk, then again."""
 
-from crashcall_notifier.rules import recipients
-from crashcall_notifier.rules.state import Crew, IncidentState, Paging
-from crashcall_store.records.actions import Action
+from crashcall_notifier.rules import news, reach
+from crashcall_notifier.rules.state import IncidentState
+from crashcall_store.records.handling import Crew, Paging
 from crashcall_store.records.incidents import Recipient
 
 BRISK_ROUNDS = 3  # after these, the rest between rounds doubles
@@ -10,12 +10,32 @@ MAX_REST_S = 900
 
 
 def start(state: IncidentState, chosen_id: str | None = None) -> None:
-    incident = state.incident
-    incident.paging = Paging(refused=incident.paging.refused)
-    incident.acknowledged_by = incident.acknowledged_phone = None
+    state.incident.paging = Paging(refused=state.incident.paging.refused)
     if crew := find_crew(state, chosen_id):
         _page_crew(state, crew)
     else:
+        page_next(state)
+
+
+def resume(state: IncidentState, passing_over: Crew | None) -> None:
+    """After help that was relied on has failed: the desk and the next crew, both at once."""
+    paging = state.incident.paging = Paging(refused=state.incident.paging.refused)
+    if passing_over:
+        paging.tried, paging.pages = [passing_over.responder_id], {passing_over.responder_id: 1}
+    page_next(state)
+    if state.incident.crew and (desks := state.recipients("dispatch")):
+        state.note("paged", "Paging dispatch: help has not arrived")
+        _page(state, desks)
+
+
+def hurry(state: IncidentState) -> None:
+    """Ends any rest between rounds. A crew that is being paged keeps its time to answer."""
+    incident = state.incident
+    incident.paging.rest_until_s = 0
+    incident.paging.rounds = min(incident.paging.rounds, BRISK_ROUNDS - 1)
+    if incident.crew and "page" not in incident.timers:
+        _page_crew(state, incident.crew)
+    elif not incident.crew and not _has_just_paged(state):
         page_next(state)
 
 
@@ -37,73 +57,84 @@ def lapse(state: IncidentState) -> None:
 
 
 def review(state: IncidentState) -> None:
-    """Moves on early if the crew cannot be reached, or if there is a first crew to page."""
-    crew = state.incident.crew
-    if crew and _unreachable(state, crew):
+    """Moves on early if the crew cannot be reached, or if one that was not asked is now free."""
+    crew, paging = state.incident.crew, state.incident.paging
+    for other in state.crews:  # whoever is on another job is asked afresh when that ends
+        if (other.busy or other.taken) and other.responder_id in paging.refused:
+            paging.refused.remove(other.responder_id)
+            paging.pages.pop(other.responder_id, None)
+    if crew and reach.is_out_of_reach(state, crew):
         state.note("lapsed", f"{crew.to.label} cannot be reached")
         page_next(state)
-    elif not crew and not state.incident.paging.pages and _next_crew(state):
-        page_next(state)
+    elif not crew and (free := _next_crew(state)) and _is_news(state, free):
+        _page_crew(state, free)
 
 
 def refuse(state: IncidentState, to: Recipient) -> bool:
     """Records a refusal. True if it came from the crew, or the desk, that was relied on."""
     incident = state.incident
     state.note("refused", f"{to.label} cannot take it", to.label)
+    if to.role != "crew":
+        return (
+            not incident.help and to.phone is not None and to.phone == incident.acknowledged_phone
+        )
     if to.responder_id and to.responder_id not in incident.paging.refused:
         incident.paging.refused.append(to.responder_id)
-    if incident.crew:
-        return incident.crew.responder_id == to.responder_id
-    return to.phone is not None and to.phone == incident.acknowledged_phone
+    if incident.delayed and incident.delayed.to.key == to.key:
+        incident.delayed = None
+    return incident.crew is not None and incident.crew.to.key == to.key
 
 
-def accept(state: IncidentState, action: Action) -> None:
-    """An operator vouches for the crew being paged. A desk takes the crash over."""
-    incident, page = state.incident, state.find(action.send_id)
-    if page:
-        crew = find_crew(state, page.to.responder_id)
-        incident.acknowledged_phone = page.to.phone
-        _replace_crew(state, crew)
-    incident.acknowledged_by = action.by
-
-
-def reassign(state: IncidentState, action: Action) -> None:
-    if (crew := state.incident.crew) and crew.responder_id != action.responder_id:
-        state.incident.paging.refused.append(crew.responder_id)
-        _replace_crew(state, None)
-    start(state, action.responder_id)
+def reassign(state: IncidentState, chosen_id: str | None) -> None:
+    incident = state.incident
+    for crew in filter(None, (incident.crew, incident.delayed)):
+        if crew.responder_id != chosen_id:
+            incident.paging.refused.append(crew.responder_id)
+            news.turn_away(state, crew.to)
+    incident.delayed = None
+    start(state, chosen_id)
 
 
 def find_crew(state: IncidentState, responder_id: str | None) -> Crew | None:
     """That crew, unless it is reserved for another crash."""
-    own = [state.incident.crew] if state.incident.crew else []
-    crews = (c for c in state.crews + own if c.responder_id == responder_id and not c.taken)
-    return next(crews, None)
+    incident = state.incident
+    own = [crew for crew in (incident.crew, incident.delayed) if crew]
+    found = [c for c in state.crews + own if c.responder_id == responder_id and not c.taken]
+    # As it was when first chosen, but with the newest time to the scene.
+    return found[-1].model_copy(update={"eta_s": found[0].eta_s}) if found else None
 
 
-def _replace_crew(state: IncidentState, crew: Crew | None) -> None:
-    former, state.incident.crew = state.incident.crew, crew
-    if former is None or (crew and crew.responder_id == former.responder_id):
-        return
-    if former.to in recipients.told(state):
-        if state.incident.acknowledged_by:
-            state.call([former.to], "covered")  # they are driving
-        state.write([former.to], "covered")
+def _is_news(state: IncidentState, crew: Crew) -> bool:
+    """While the desk is paged, a crew that was merely next in line waits for the next round."""
+    paging = state.incident.paging
+    return crew.responder_id not in paging.pages and crew.responder_id not in paging.in_line
+
+
+def _has_just_paged(state: IncidentState) -> bool:
+    since_s = state.now_s - state.policy.acknowledge_s
+    recent = any(send.purpose == "page" and send.trying_since_s > since_s for send in state.sends)
+    return recent and "page" in state.incident.timers
 
 
 def _next_crew(state: IncidentState) -> Crew | None:
-    paging = state.incident.paging
+    paging, state.sought_a_crew = state.incident.paging, True
     if paging.lapses >= state.policy.crews_per_round:
         return None
     resting = state.now_s < paging.rest_until_s
-    passed = {*paging.tried, *paging.refused, *(paging.pages if resting else ())}
-    free = [c for c in state.crews if c.ranked and not (c.busy or c.taken)]
-    # Those who have ignored fewest pages come first, and among them the fastest.
+    passed = {*paging.tried, *(paging.pages if resting else ())}
+    # Those who have ignored fewest pages come first, then those just come free, then the fastest.
     return min(
-        (crew for crew in free if crew.responder_id not in passed),
-        key=lambda crew: paging.pages.get(crew.responder_id, 0),
+        (crew for crew in _free(state) if crew.responder_id not in passed),
+        key=lambda c: (paging.pages.get(c.responder_id, 0), c.responder_id in paging.in_line),
         default=None,
     )
+
+
+def _free(state: IncidentState) -> list[Crew]:
+    incident = state.incident
+    passed = {*incident.paging.refused, incident.delayed and incident.delayed.responder_id}
+    usable = (crew for crew in state.crews if crew.ranked and not (crew.busy or crew.taken))
+    return [crew for crew in usable if crew.responder_id not in passed]
 
 
 def _page_crew(state: IncidentState, crew: Crew) -> None:
@@ -111,6 +142,8 @@ def _page_crew(state: IncidentState, crew: Crew) -> None:
     state.incident.crew = crew
     paging.tried.append(crew.responder_id)
     paging.pages[crew.responder_id] = paging.pages.get(crew.responder_id, 0) + 1
+    paging.refused = [other for other in paging.refused if other != crew.responder_id]
+    paging.in_line = []
     state.note("paged", f"Paging {crew.to.label}")
     _page(state, [crew.to])
 
@@ -119,6 +152,7 @@ def _end_round(state: IncidentState) -> None:
     paging, desks = state.incident.paging, state.recipients("dispatch")
     lapses, paging.lapses, paging.tried = paging.lapses, 0, []
     paging.rounds += 1
+    paging.in_line = [crew.responder_id for crew in _free(state)]
     if paging.rounds > BRISK_ROUNDS:
         rest_s = state.policy.acknowledge_s * 2 ** min(paging.rounds - BRISK_ROUNDS, 20)
         paging.rest_until_s = state.now_s + min(rest_s, MAX_REST_S)
@@ -140,15 +174,9 @@ def _end_round(state: IncidentState) -> None:
 def _page(state: IncidentState, paged: list[Recipient]) -> None:
     state.new_batch()
     state.call(paged, "page")
-    state.write(paged, "page")
+    news.tell(state, paged, "page")
     _wait_for_answer(state)
 
 
 def _wait_for_answer(state: IncidentState) -> None:
     state.incident.timers["page"] = state.now_s + state.policy.acknowledge_s
-
-
-def _unreachable(state: IncidentState, crew: Crew) -> bool:
-    pages = [s for s in state.sends if s.purpose == "page" and s.to == crew.to]
-    latest = {send.channel: send.state for send in pages}
-    return bool(latest) and all(fate in ("failed", "unanswered") for fate in latest.values())

@@ -1,20 +1,25 @@
 """The life of an incident, as one table. What is not in it changes nothing.
 
 `confirmed` and `noted` are published as `confirmed`, then as `notified` once a provider has taken
-a message. Each transition drops the timers of the phase it leaves, and its effect sets new ones.
+a message. In `confirmed` paging goes on. In `acknowledged` a person holds the crash, and a timer
+hands it back unless help arrives. Each transition drops the timers of the phase it leaves, and
+its effect sets new ones. No effect tells people of a change: news.py and cab.py see to that.
 """
 
 from collections.abc import Callable
 from typing import Literal
 
-from crashcall_notifier.rules import escalation, recipients
-from crashcall_notifier.rules.state import IncidentState, Paging, Phase
+from crashcall_notifier.rules import escalation, holding, news
+from crashcall_notifier.rules.state import IncidentState
 from crashcall_store.records.actions import Action
+from crashcall_store.records.handling import DISPATCHED, Paging, Phase
+from crashcall_store.records.standing import has_arrived
 
 Happening = Literal[
     "minor", "moderate", "severe", "test", "stuck",  # the evidence, when first seen or when worse
-    "countdown_over", "no_answer", "forgotten",  # timers
-    "cancel", "send_now", "acknowledge", "take_over", "refuse", "reassign", "close",  # people
+    "countdown_over", "no_answer", "overdue", "forgotten",  # timers
+    "lost",  # the crew that was relied on is not coming
+    "cancel", "send_now", "take_over", "going", "arrived", "refuse", "reassign", "clear", "close",
 ]  # fmt: skip
 Effect = Callable[[IncidentState, Action | None], None]
 
@@ -22,73 +27,71 @@ NOTED_FOR_S = 900  # how long a minor crash or a test stays open
 
 
 def _tell_owner(state: IncidentState, _: Action | None) -> None:
+    _start_afresh(state, NOTED_FOR_S)
     state.note("confirmed", "Minor: no ambulance is sent")
-    recipients.tell_of_minor(state)
-    state.incident.timers["close"] = state.now_s + NOTED_FOR_S
+    owners = state.recipients("owner")
+    news.tell(
+        state, owners if owners or state.registered else state.recipients("dispatch"), "minor"
+    )
 
 
 def _run_test(state: IncidentState, _: Action | None) -> None:
+    _start_afresh(state, NOTED_FOR_S)
     state.note("confirmed", "Test call: no crew is paged")
     state.call(state.recipients("driver"), "test")
     state.write(state.recipients("driver", "dispatch", "owner", "family"), "test")
-    state.tell_cab("dispatching")
-    state.incident.timers["close"] = state.now_s + NOTED_FOR_S
 
 
 def _hold(state: IncidentState, _: Action | None) -> None:
+    _start_afresh(state, state.policy.close_after_s)
     state.incident.held = True
     state.note("held", f"Nobody is paged: the unit has reported {state.alike} like this lately")
     state.notify_operator("stuck_unit", "A unit keeps reporting crashes, which are being held.")
     if state.alike == state.policy.crashes_per_vehicle and state.crash.trigger != "test":
         desks = [] if state.crash.severity == "minor" else state.recipients("dispatch")
-        state.write(desks + state.recipients("owner"), "held")
+        news.tell(state, desks + state.recipients("owner"), "held")
 
 
 def _count_down(state: IncidentState, _: Action | None) -> None:
     countdown_s = state.policy.countdown_s
-    _forget_answers(state)
+    _start_afresh(state, state.policy.close_after_s)
     state.note("countdown", f"The driver has {countdown_s:g} s to cancel")
     state.incident.timers["countdown"] = state.now_s + countdown_s
-    state.tell_cab("countdown", remaining_s=countdown_s)
     state.call(state.recipients("driver"), "check_in")
 
 
 def _dispatch(state: IncidentState, action: Action | None) -> None:
-    _forget_answers(state)
+    _start_afresh(state, state.policy.close_after_s)
     state.note("confirmed", "Sending for help", action.by if action else None)
-    state.tell_cab("dispatching")
     escalation.start(state, action.responder_id if action else None)
-    recipients.alert(state)
+    news.alert(state)
 
 
 def _raise(state: IncidentState, _: Action | None) -> None:
     state.note("note", "Raised to severe")
-    recipients.tell_of_raise(state)
+    state.call(state.recipients("family"), "alert")
 
 
 def _escalate(state: IncidentState, _: Action | None) -> None:
     escalation.lapse(state)
 
 
+def _page_at_once(state: IncidentState, action: Action | None) -> None:
+    state.note("confirmed", "Help was asked for again", action.by if action else None)
+    holding.let_go(state)
+    escalation.hurry(state)
+
+
 def _page_another(state: IncidentState, _: Action | None) -> None:
-    state.incident.acknowledged_by = state.incident.acknowledged_phone = None
+    holding.let_go(state)
     escalation.page_next(state)
 
 
 def _reassign(state: IncidentState, action: Action | None) -> None:
     assert action
     state.note("reassigned", "Reassigned", action.by)
-    escalation.reassign(state, action)
-
-
-def _help_is_coming(state: IncidentState, action: Action | None) -> None:
-    assert action
-    escalation.accept(state, action)
-    crew = state.incident.crew
-    news = f"{crew.to.label} is on its way" if crew else "Taken over, with no crew named"
-    state.note("acknowledged", news, action.by)
-    state.tell_cab("help_is_coming", eta_s=crew.eta_s if crew else None)
-    state.write(state.recipients("family", "owner"), "help_is_coming")
+    holding.let_go(state)
+    escalation.reassign(state, action.responder_id)
 
 
 def _seen(state: IncidentState, action: Action | None) -> None:
@@ -99,56 +102,75 @@ def _seen(state: IncidentState, action: Action | None) -> None:
 
 def _cancel(state: IncidentState, action: Action | None) -> None:
     assert action
-    incident = state.incident
-    if not recipients.told(state):
-        state.counts_as_alike = False  # it troubled nobody, and must not hold back a real one
+    if not news.has_troubled_anyone(state):
+        state.counts_as_alike = False  # it must not hold back a real one
     state.note("cancelled", "Cancelled", action.by)
-    state.tell_cab("cancelled")
-    recipients.stand_down(state)
-    incident.cancel = None if action.crash_id else action
-    incident.crew, incident.modem_numbers, incident.urgent = None, [], False
+    _end(state, action)
+    state.incident.help, state.incident.modem_numbers = None, []
+
+
+def _clear(state: IncidentState, action: Action | None) -> None:
+    holding.arrive(state, action)
+    crew = state.incident.crew
+    by = action.by if action else None
+    state.note("closed", f"{crew.to.label if crew else 'The crew'} is clear", by)
+    _end(state, action)
 
 
 def _close(state: IncidentState, action: Action | None) -> None:
-    if action is None and state.incident.paging.rounds and not state.incident.acknowledged_by:
-        state.notify_operator("never_answered", "A crash was closed with its pages unanswered.")
+    incident, crash = state.incident, state.crash
+    needed_help = incident.paging != Paging() or (crash.severity != "minor" and incident.held)
+    if action is None and needed_help and crash.trigger != "test" and not has_arrived(incident):
+        cause = "unattended" if incident.acknowledged_by else "never_answered"
+        state.notify_operator(cause, "A crash was closed by time with nobody known to have come.")
     state.note("closed", "Closed" if action else "Closed by time", action.by if action else None)
-    state.tell_cab("closed")
-    state.incident.crew = None
+    _end(state, action)
 
 
-def _forget_answers(state: IncidentState) -> None:
+def _end(state: IncidentState, decision: Action | None) -> None:
     incident = state.incident
-    incident.acknowledged_by = incident.acknowledged_phone = incident.cancel = None
-    incident.reached = incident.held = False
+    incident.timers, incident.ended_s, incident.cancel = {}, state.now_s, decision
+    incident.crew, incident.delayed, incident.urgent = None, None, False
+
+
+def _start_afresh(state: IncidentState, open_for_s: float) -> None:
+    incident = state.incident
+    holding.let_go(state)
+    incident.cancel = incident.ended_s = None
+    incident.reached = incident.paged = incident.held = False
     incident.paging = Paging()
-    incident.timers["close"] = state.now_s + state.policy.close_after_s
+    incident.timers["close"] = state.now_s + open_for_s
 
 
 _IDLE: tuple[Phase, ...] = ("waiting", "noted", "cancelled", "closed")
-_OPEN: tuple[Phase, ...] = ("waiting", "noted", "countdown", "confirmed", "acknowledged")
+_OPEN: tuple[Phase, ...] = ("waiting", "noted", "countdown", *DISPATCHED)
 
 _ROWS: list[tuple[tuple[Phase, ...], Happening, Phase, Effect]] = [
-    # in these phases,              on this,          go to,          and do
-    (("waiting", "cancelled"),      "minor",          "noted",        _tell_owner),
-    (("waiting",),                  "test",           "noted",        _run_test),
-    (_IDLE,                         "stuck",          "noted",        _hold),
-    (_IDLE,                         "moderate",       "countdown",    _count_down),
-    ((*_IDLE, "countdown"),         "severe",         "confirmed",    _dispatch),
-    ((*_IDLE, "countdown"),         "send_now",       "confirmed",    _dispatch),
-    (("countdown",),                "countdown_over", "confirmed",    _dispatch),
-    (("noted", "countdown"),        "reassign",       "confirmed",    _dispatch),
-    (("noted",),                    "acknowledge",    "noted",        _seen),
-    (("confirmed",),                "severe",         "confirmed",    _raise),
-    (("confirmed",),                "no_answer",      "confirmed",    _escalate),
-    (("confirmed",),                "acknowledge",    "acknowledged", _help_is_coming),
-    (("acknowledged",),             "take_over",      "acknowledged", _help_is_coming),
-    (("acknowledged",),             "severe",         "acknowledged", _raise),
-    (("confirmed", "acknowledged"), "refuse",         "confirmed",    _page_another),
-    (("confirmed", "acknowledged"), "reassign",       "confirmed",    _reassign),
-    (_OPEN,                         "cancel",         "cancelled",    _cancel),
-    (_OPEN,                         "close",          "closed",       _close),
-    (_OPEN,                         "forgotten",      "closed",       _close),
+    # in these phases,         on this,          go to,          and do
+    (("waiting", "cancelled"), "minor",          "noted",        _tell_owner),
+    (("waiting",),             "test",           "noted",        _run_test),
+    (_IDLE,                    "stuck",          "noted",        _hold),
+    (_IDLE,                    "moderate",       "countdown",    _count_down),
+    ((*_IDLE, "countdown"),    "severe",         "confirmed",    _dispatch),
+    ((*_IDLE, "countdown"),    "send_now",       "confirmed",    _dispatch),
+    (("countdown",),           "countdown_over", "confirmed",    _dispatch),
+    (("noted", "countdown"),   "reassign",       "confirmed",    _dispatch),
+    (("noted",),               "take_over",      "noted",        _seen),
+    (("confirmed",),           "severe",         "confirmed",    _raise),
+    (("confirmed",),           "no_answer",      "confirmed",    _escalate),
+    (("acknowledged",),        "severe",         "acknowledged", _raise),
+    (("acknowledged",),        "overdue",        "confirmed",    holding.hand_back_overdue),
+    (("acknowledged",),        "lost",           "confirmed",    holding.hand_back),
+    (DISPATCHED,               "send_now",       "confirmed",    _page_at_once),
+    (DISPATCHED,               "take_over",      "acknowledged", holding.take_over),
+    (DISPATCHED,               "going",          "acknowledged", holding.set_out),
+    (DISPATCHED,               "arrived",        "acknowledged", holding.arrive),
+    (DISPATCHED,               "refuse",         "confirmed",    _page_another),
+    (DISPATCHED,               "reassign",       "confirmed",    _reassign),
+    (DISPATCHED,               "clear",          "closed",       _clear),
+    (_OPEN,                    "cancel",         "cancelled",    _cancel),
+    (_OPEN,                    "close",          "closed",       _close),
+    (_OPEN,                    "forgotten",      "closed",       _close),
 ]  # fmt: skip
 
 TRANSITIONS = {
@@ -165,8 +187,7 @@ def fire(state: IncidentState, happening: Happening, action: Action | None = Non
         return False
     phase, effect = transition
     if phase != incident.phase:
-        close_s = state.now_s + state.policy.close_after_s
-        incident.timers = {"close": close_s} if phase in _OPEN else {}
+        incident.timers = {"close": state.now_s + state.policy.close_after_s}
     incident.phase = phase
     effect(state, action)
     return True

@@ -12,7 +12,9 @@ FailureKind = Literal[
     "retry",  # refused, perhaps only this time: try a few times
     "call_instead",
     "permanent",
-    "operator",  # the account or the settings are at fault
+    "callback",  # our callback URL is refused: send it again without
+    "operator",  # the settings are at fault
+    "account",  # so is the account, for any recipient: health fails
 ]
 
 
@@ -26,10 +28,14 @@ class Accepted:
 class Failure:
     kind: FailureKind
     reason: str  # shown to the operator and logged, so it holds no address or secret
+    wait_s: float = 0  # at least, before another attempt
 
 
 Outcome = Accepted | Failure
 
+
+_PUBLIC = "set CRASHCALL_PUBLIC_URL to an address that Twilio can reach"
+_COUNTRY = "enable the recipient's country in Twilio's geographic permissions"
 
 # Twilio's own messages quote whole numbers, so we keep none.
 _CODES: dict[int, tuple[FailureKind, str]] = {
@@ -50,27 +56,38 @@ _CODES: dict[int, tuple[FailureKind, str]] = {
     21214: ("permanent", "the number cannot be reached"),
     21216: ("permanent", "the call is blocked"),
     21612: ("permanent", "no route to the number"),
-    10001: ("operator", "the account is not active"),
-    20003: ("operator", "the credentials were refused"),
-    21606: ("operator", "CRASHCALL_TWILIO_FROM cannot send texts"),
-    21608: ("operator", "a trial account reaches only verified numbers"),
-    30002: ("operator", "the account is suspended"),
+    11100: ("callback", f"a callback URL is not valid: {_PUBLIC}"),
+    21205: ("callback", f"a callback URL is not valid: {_PUBLIC}"),
+    21609: ("callback", f"the callback URL is not public: {_PUBLIC}"),
+    21215: ("operator", f"calls to this country are off: {_COUNTRY}"),
+    21408: ("operator", f"texts to this country are off: {_COUNTRY}"),
+    21219: ("operator", "a trial account calls only verified numbers: upgrade the account"),
+    21608: ("operator", "a trial account reaches only verified numbers: upgrade the account"),
+    0: ("account", "the request was refused, as a trial account's calls are: upgrade the account"),
+    10001: ("account", "the account is not active: check its billing in Twilio"),
+    20003: ("account", "the credentials were refused: check the account SID, token and balance"),
+    21210: ("account", "CRASHCALL_TWILIO_FROM cannot place calls: use a number of this account"),
+    21606: ("account", "CRASHCALL_TWILIO_FROM cannot send texts: use a number of this account"),
+    30002: ("account", "the account is suspended: contact Twilio"),
+    30032: ("account", "the toll-free sender is not verified: verify it in Twilio"),
+    30034: ("account", "the sender is not registered for US texts: register it for A2P 10DLC"),
+    572006: ("account", "a trial account may not send its own text: upgrade the account"),
 }
 
 
 def failure_of_response(status: int, code: int | None) -> Failure:
-    if code in _CODES:
+    if code in _CODES and (code or status == 400):
         kind, meaning = _CODES[code]
         return Failure(kind, f"{meaning} (Twilio error {code})")
-    reason = f"HTTP {status}" + (f", Twilio error {code}" if code not in (None, status) else "")
+    reason = f"HTTP {status}" + (f", Twilio error {code}" if code and code != status else "")
     if status == 429:
         return Failure("throttled" if code in (None, status) else "unreachable", reason)
     if status in (401, 403):
-        return Failure("operator", reason)
+        return Failure("account", f"the account was refused: check its credentials ({reason})")
     return Failure("unknown" if status >= 500 else "retry", reason)
 
 
 def failure_of_receipt(receipt: Receipt) -> Failure:
     code = receipt.error_code
-    kind, meaning = _CODES.get(code or 0, ("retry", receipt.status))
+    kind, meaning = _CODES[code] if code and code in _CODES else ("retry", receipt.status)
     return Failure(kind, f"{meaning} (Twilio error {code})" if code else meaning)

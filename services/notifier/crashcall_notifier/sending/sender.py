@@ -6,33 +6,26 @@ import logging
 import random
 from collections import Counter
 from collections.abc import Coroutine, Mapping
-from dataclasses import dataclass, field
 from typing import Any
 
-from crashcall_notifier.rules import recipients, send_states
+from crashcall_notifier.rules import send_states, step
 from crashcall_notifier.rules.outcomes import Accepted, Failure, Outcome
-from crashcall_notifier.rules.state import IncidentState
-from crashcall_notifier.sending.channels import Channel, Outgoing
-from crashcall_notifier.sending.throttle import Throttle
+from crashcall_notifier.rules.state import FIRST_RELATIVES_PRIORITY, IncidentState
+from crashcall_notifier.sending.attempts import attempt
+from crashcall_notifier.sending.channels import Outgoing
+from crashcall_notifier.sending.composing import Composer
+from crashcall_notifier.sending.lanes import Lane, nap
+from crashcall_notifier.sending.segments import segments_of
 from crashcall_notifier.settings import Policy
-from crashcall_notifier.store.incidents import Clock, Decision, IncidentStore, WholeIncident
-from crashcall_notifier.store.schedule import Item, Schedule
-from crashcall_notifier.wording.messages import Wording
+from crashcall_notifier.store.incident_writes import CREWS_FIRST
+from crashcall_notifier.store.incidents import Decision, IncidentStore, WholeIncident
+from crashcall_notifier.store.schedule import Gate, Item, Schedule
+from crashcall_store.clock import ServerClock
 from crashcall_store.connection import Store, StoreError
 from crashcall_store.incidents import due_key
 from crashcall_store.records.incidents import PRIORITIES, ChannelName, Send
 
 log = logging.getLogger(__name__)
-
-LOOK_EVERY_S = 0.5  # for work that another notifier left; our own wakes the lane
-
-
-@dataclass
-class Lane:
-    channel: Channel
-    throttle: Throttle
-    backlog: bool = False  # others are waiting, so a new send must take its place among them
-    wake: asyncio.Event = field(default_factory=asyncio.Event)
 
 
 class Sender:
@@ -40,12 +33,13 @@ class Sender:
         self,
         store: Store,
         policy: Policy,
-        wording: Wording,
+        wording: Composer,
         lanes: Mapping[ChannelName, Lane],
-        clock: Clock,
+        clock: ServerClock,
         counts: Counter[str],
     ) -> None:
         self.incident_store = IncidentStore(store, policy, clock)
+        self.call_to_hang_up = asyncio.Event()
         self._store = store
         self._policy = policy
         self._wording = wording
@@ -74,7 +68,7 @@ class Sender:
         def decide_and_take(state: IncidentState) -> None:
             known = len(state.sends)
             decide(state)
-            recipients.announce(state)
+            step.conclude(state)
             taken[:] = self._take_new(state, state.sends[known:])
 
         if (state := await self.incident_store.change(crash_id, decide_and_take, whole)) is None:
@@ -86,6 +80,8 @@ class Sender:
         for send in state.sends:
             if send.state == "pending":
                 self._lanes[send.channel].wake.set()
+            elif send.hang_up and send.check_s:
+                self.call_to_hang_up.set()
         self._report(state)
         return state
 
@@ -94,28 +90,28 @@ class Sender:
         room = {n: 0 if one.backlog else one.throttle.room(now_s) for n, one in self._lanes.items()}
         taken = []
         for send in sorted(sends, key=lambda send: send.priority):
-            if room[send.channel] and send_states.begin(state, send):
+            gated = send.channel == "voice" and send.priority >= FIRST_RELATIVES_PRIORITY
+            if room[send.channel] and not gated and send_states.begin(state, send):
                 room[send.channel] -= 1
                 taken.append(self._wording.word(state, send))
         return taken
 
     async def _pump(self, name: ChannelName) -> None:
         lane = self._lanes[name]
-        schedule = Schedule(self._store, [due_key(name, priority) for priority in PRIORITIES])
+        gate = Gate(CREWS_FIRST, FIRST_RELATIVES_PRIORITY) if name == "voice" else None
+        schedule = Schedule(self._store, [due_key(name, rank) for rank in PRIORITIES], gate)
         while True:
             lane.wake.clear()
-            wait_s = LOOK_EVERY_S
+            wait_s = float("inf")
             with contextlib.suppress(StoreError):
-                wait_s = min(await self._start_due(lane, schedule), LOOK_EVERY_S)
-            with contextlib.suppress(TimeoutError):
-                async with asyncio.timeout(wait_s):
-                    await lane.wake.wait()
+                wait_s = await self._start_due(lane, schedule)
+            await nap(lane.wake, wait_s)
 
     async def _start_due(self, lane: Lane, schedule: Schedule) -> float:
         if not (room := lane.throttle.room(self._pace())):
             lane.backlog = True
             return lane.throttle.reopens_in_s(self._pace())
-        items, wait_s = await schedule.take(self._clock(), room)
+        items, wait_s = await schedule.take(self._clock.read().steady_s, room)
         lane.backlog = wait_s <= 0
         for item in items:
             self._start(lane, item, self._resume(lane, item))
@@ -155,6 +151,8 @@ class Sender:
 
     async def _attempt(self, outgoing: Outgoing) -> None:
         send, lane = outgoing.send, self._lanes[outgoing.send.channel]
+        if send.channel == "sms":
+            lane.throttle.charge(segments_of(outgoing.text) - 1)
         outcome = await attempt(
             lane.channel, outgoing, self.incident_store, self._policy.request_timeout_s
         )
@@ -180,14 +178,15 @@ class Sender:
             with contextlib.suppress(StoreError):
                 await self.change(sent.crash_id, finish)
                 return
-            await asyncio.sleep(LOOK_EVERY_S)
+            await nap()
 
     async def _renew_leases(self) -> None:
         while True:
             await asyncio.sleep(send_states.LEASE_S / 4)
             pipe = self._store.pipeline(transaction=False)
+            until_s = self._clock.read().steady_s + send_states.LEASE_S
             for key, reference in self._tasks.values():
-                pipe.zadd(key, {reference: self._clock() + send_states.LEASE_S}, xx=True)
+                pipe.zadd(key, {reference: until_s}, xx=True)
             with contextlib.suppress(StoreError):
                 await pipe.execute()
 
@@ -202,30 +201,3 @@ class Sender:
 
 def _log(level: int, crash_id: str, text: str) -> None:
     log.log(level, "%s", text, extra={"crash_id": crash_id})
-
-
-_LOOKUP_S = 3.0
-
-
-async def attempt(
-    channel: Channel, outgoing: Outgoing, incident_store: IncidentStore, timeout_s: float
-) -> Outcome:
-    if outgoing.send.unsure_since_s is not None:
-        for provider_id in await _ask(channel, outgoing.send):
-            if await incident_store.adopt(outgoing.send, provider_id):
-                return Accepted(provider_id)
-    try:
-        async with asyncio.timeout(timeout_s):
-            return await channel.send(outgoing)
-    except TimeoutError:
-        return Failure("unknown", f"no answer in {timeout_s:g} s")
-    except Exception as error:
-        log.exception("a channel raised", extra={"crash_id": outgoing.send.crash_id})
-        return Failure("retry", f"could not be sent ({type(error).__name__})")
-
-
-async def _ask(channel: Channel, send: Send) -> list[str]:
-    with contextlib.suppress(Exception):  # however asking fails, the answer is to send
-        async with asyncio.timeout(_LOOKUP_S):
-            return await channel.find(send)
-    return []

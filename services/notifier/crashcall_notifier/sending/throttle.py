@@ -28,6 +28,10 @@ class Throttle:
         self._started_s[reference] = now_s
         self._closed_until_s = max(self._closed_until_s, now_s + self._gap_s)
 
+    def charge(self, more: int) -> None:
+        """For a send that counts as more than one, as a text of several segments does."""
+        self._closed_until_s += more * self._gap_s
+
     def finish(self, reference: str, now_s: float, throttled: bool) -> None:
         self._started_s.pop(reference, None)
         self._slots = 1 if throttled else min(self._slots + 1, SLOTS)

@@ -3,19 +3,20 @@
 import heapq
 from collections.abc import Iterable
 
-from crashcall_notifier.rules.state import Crew, IncidentState
+from crashcall_notifier.rules.following import CROW_SPEED_M_S
+from crashcall_notifier.rules.state import IncidentState
 from crashcall_schemas.distance import distance_m
 from crashcall_schemas.registry import Responder
 from crashcall_store import keys, positions, registry
 from crashcall_store.connection import Store
 from crashcall_store.incidents import RESERVATIONS
+from crashcall_store.records.handling import Crew, can_be_paged
 from crashcall_store.records.incidents import Recipient
 from crashcall_store.records.positions import Position
 
 # For crews beyond the locator's ranking, which have no route.
 FURTHER_KM = 50
 _FURTHER_COUNT = 10
-_CROW_SPEED_M_S = 12
 
 
 class Crews:
@@ -24,83 +25,94 @@ class Crews:
         self._revision: bytes | None = None
         self._all: list[Responder] = []
 
-    async def of(self, state: IncidentState, named_id: str | None) -> list[Crew]:
-        """The locator's ranking, then those paged before or named by an operator."""
-        etas_s = {ranked.responder_id: ranked.eta_s for ranked in state.crash.responders}
-        paged = [send.to.responder_id for send in state.sends]
-        ids = [i for i in dict.fromkeys([*etas_s, *paged, named_id]) if i]
-        crews = await self._read(state, ids, etas_s)
-        for crew in crews:
-            crew.ranked = crew.responder_id in etas_s or crew.responder_id in paged
-        usable = {c.responder_id for c in crews if not (c.busy or c.taken)} & etas_s.keys()
-        if len(usable) < len(etas_s) and usable <= set(paged):
-            crews += await self._further(state, ids)
-        return crews
+    async def fill(self, state: IncidentState, named_id: str | None, unranked: bool) -> None:
+        """The locator's ranking, those paged before or named, and if need be others near by.
 
-    async def _further(self, state: IncidentState, known_ids: list[str]) -> list[Crew]:
+        `unranked` says that the ranking is old, and that the locator could give no new one.
+        """
+        ranked = [responder.responder_id for responder in state.crash.responders]
+        paged = [send.to.responder_id for send in state.sends]
+        ids = [i for i in dict.fromkeys([*ranked, *paged, named_id]) if i]
+        state.crews = await self._read(state, ids)
+        for crew in state.crews:
+            crew.ranked = crew.responder_id in ranked or crew.responder_id in paged
+        usable = {c.responder_id for c in state.crews if not (c.busy or c.taken)} & {*ranked}
+        used_up = usable <= {*paged}
+        if unranked or (used_up and (state.located or state.incident.paging.rounds)):
+            with_based = used_up and (len(usable) < len(ranked) or not state.located)
+            state.crews += await self._further(state, ids, with_based)
+        if unranked:
+            state.crews.sort(key=lambda crew: crew.eta_s or 0)
+
+    async def _further(
+        self, state: IncidentState, known_ids: list[str], with_based: bool
+    ) -> list[Crew]:
         """In a pile-up the whole ranking may be taken while other crews stand free."""
-        if (position := state.position) is None:
+        if (here := state.place) is None:
             return []
-        here = (position.lat, position.lon)
         passed = {*known_ids, *(i.decode() for i in await self._store.hkeys(RESERVATIONS))}
-        moving = await positions.free_near(self._store, *here, FURTHER_KM)
+        moving = await positions.free_near(self._store, *here, len(passed) + _FURTHER_COUNT)
         based = heapq.nsmallest(
-            _FURTHER_COUNT,
+            _FURTHER_COUNT * with_based,
             (r for r in await self._registered() if r.responder_id not in passed),
             key=lambda responder: distance_m(here, (responder.lat, responder.lon)),
         )
         ids = [i for i in moving if i not in passed][:_FURTHER_COUNT]
-        crews = await self._read(state, list({*ids, *(r.responder_id for r in based)}), {})
-        near = [c for c in crews if (c.eta_s or 0) * _CROW_SPEED_M_S <= FURTHER_KM * 1000]
+        crews = await self._read(state, list({*ids, *(r.responder_id for r in based)}))
+        near = [c for c in crews if (c.eta_s or 0) * CROW_SPEED_M_S <= FURTHER_KM * 1000]
         return sorted(near, key=lambda crew: (crew.eta_s, crew.responder_id))
 
     async def _registered(self) -> list[Responder]:
         revision = await self._store.get(keys.REGISTRY_REVISION)
         if revision != self._revision:
-            self._all = list(_pageable(await registry.get_responders(self._store)))
+            self._all = list(filter(can_be_paged, await registry.get_responders(self._store)))
             self._revision = revision
         return self._all
 
-    async def _read(
-        self, state: IncidentState, ids: list[str], etas_s: dict[str, float]
-    ) -> list[Crew]:
+    async def _read(self, state: IncidentState, ids: list[str]) -> list[Crew]:
         if not ids:
             return []
         pipe = self._store.pipeline(transaction=False)
         for table in (keys.RESPONDERS, positions.POSITIONS, RESERVATIONS):
             pipe.hmget(table, ids)
         rows, reports, holders = await pipe.execute()
-        reported = {
-            p.responder_id: p for p in map(Position.model_validate_json, filter(None, reports))
-        }
+        for position in map(Position.model_validate_json, filter(None, reports)):
+            state.positions[position.responder_id] = position
         own = (None, state.crash.crash_id.encode())
         taken = {i for i, holder in zip(ids, holders, strict=True) if holder not in own}
-        return [
-            _crew(state, r, reported.get(r.responder_id), etas_s, r.responder_id in taken)
-            for r in _pageable(map(Responder.model_validate_json, filter(None, rows)))
-        ]
+        return [_crew(state, row, row.responder_id in taken) for row in _pageable(rows)]
 
 
-def _pageable(responders: Iterable[Responder]) -> Iterable[Responder]:
-    return (r for r in responders if r.phone and r.kind != "hospital")
+def _pageable(rows: list[bytes | None]) -> Iterable[Responder]:
+    return filter(can_be_paged, map(Responder.model_validate_json, filter(None, rows)))
 
 
-def _crew(
-    state: IncidentState,
-    responder: Responder,
-    report: Position | None,
-    etas_s: dict[str, float],
-    taken: bool,
-) -> Crew:
-    eta_s = etas_s.get(responder.responder_id)
-    if eta_s is None and (crash := state.position):
-        start = report if report and report.live(state.now_s) else responder
-        eta_s = round(distance_m((start.lat, start.lon), (crash.lat, crash.lon)) / _CROW_SPEED_M_S)
+def _crew(state: IncidentState, responder: Responder, taken: bool) -> Crew:
+    report = state.positions.get(responder.responder_id)
+    eta_s, detour_m = _journey(state, responder, report)
     return Crew(
         responder_id=responder.responder_id,
-        to=Recipient(role="crew", **dict(responder)),
+        to=Recipient.of(responder),
         eta_s=eta_s,
+        detour_m=detour_m,
         exclusive=responder.kind == "ambulance",
-        busy=bool(report and report.busy(state.now_s)),
+        busy=bool(report and report.busy(state.unix_s)),
+        busy_since_s=report.busy_since.timestamp() if report and report.busy_since else None,
         taken=taken,
     )
+
+
+def _journey(
+    state: IncidentState, responder: Responder, report: Position | None
+) -> tuple[float | None, float]:
+    """How long it takes, and by how much it is longer than the straight line."""
+    place = state.place
+    for ranked in state.crash.responders:
+        if ranked.responder_id == responder.responder_id:
+            straight_m = distance_m((ranked.lat, ranked.lon), place) if place else 0
+            return ranked.eta_s, max(0, ranked.distance_m - straight_m)
+    if place is None:
+        return None, 0
+    start = report if report and report.live(state.unix_s) else responder
+    straight_m = distance_m((start.lat, start.lon), place)
+    return round(straight_m / CROW_SPEED_M_S), straight_m  # its road is unknown

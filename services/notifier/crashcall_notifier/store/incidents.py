@@ -8,24 +8,41 @@ from weakref import WeakValueDictionary
 
 from redis import WatchError
 
-from crashcall_notifier.rules.state import Incident, IncidentState
+from crashcall_notifier.rules.state import IncidentState
 from crashcall_notifier.settings import Policy
-from crashcall_notifier.store import incident_writes, vehicle_history
+from crashcall_notifier.store import incident_writes, places, vehicle_history
 from crashcall_notifier.store.crews import Crews
-from crashcall_schemas.events import CrashEvent
+from crashcall_notifier.store.incident_writes import Stored
+from crashcall_schemas.events import CrashEvent, Location
 from crashcall_schemas.registry import ALL_VEHICLES, Vehicle
 from crashcall_store import answers, incidents, keys, registry
+from crashcall_store.clock import ServerClock
 from crashcall_store.connection import Pipe, Store, transact
 from crashcall_store.crashes import parse_crash
 from crashcall_store.incidents import GIVEN_UP, RESERVATIONS, TIMERS
 from crashcall_store.records.actions import Action
+from crashcall_store.records.handling import Incident, parse_incident
 from crashcall_store.records.incidents import Send
+from crashcall_store.records.maps import Nearest
 
-Clock = Callable[[], float]
 Decision = Callable[[IncidentState], None]
 
 _AT_ONCE = 8
+_FRESH_RANKING_S = 10
 _RIVAL_REACH_S = 90  # more than the longest request, with the clocks' skew
+
+
+class RankingIsOld(Exception):
+    """The decision looked for a crew. Nothing is stored: rank again, and then repeat it."""
+
+    def __init__(self, location: Location) -> None:
+        self.location = location
+
+
+@dataclass(frozen=True)
+class Ranking:
+    location: Location
+    nearest: Nearest | None  # None if the locator is away
 
 
 @dataclass(frozen=True)
@@ -33,10 +50,11 @@ class WholeIncident:
     """Marks a decision about the incident, which needs contacts, crews and the vehicle's past."""
 
     action: Action | None = None
+    ranking: Ranking | None = None
 
 
 class IncidentStore:
-    def __init__(self, store: Store, policy: Policy, clock: Clock) -> None:
+    def __init__(self, store: Store, policy: Policy, clock: ServerClock) -> None:
         self._store = store
         self._policy = policy
         self._clock = clock
@@ -63,7 +81,8 @@ class IncidentStore:
                 pipe.hdel(RESERVATIONS, ambulance_id)
         if failed:
             pipe.zrem(GIVEN_UP, *failed)
-        await pipe.zrem(TIMERS, crash_id).execute()
+        await places.forget(self._store, crash_id)
+        await pipe.zrem(incident_writes.WANTING, crash_id).zrem(TIMERS, crash_id).execute()
 
     async def adopt(self, send: Send, provider_id: str) -> bool:
         """Whether a message that the provider lists is this send's, since it is no other's."""
@@ -89,32 +108,32 @@ class IncidentStore:
     async def _try(
         self, pipe: Pipe, crash_id: str, decide: Decision, whole: WholeIncident | None
     ) -> IncidentState | None:
-        own = (keys.crash(crash_id), incident_writes.incident_key(crash_id))
+        own = (keys.crash(crash_id), incidents.incident_key(crash_id))
         await pipe.watch(*own, incidents.sends_key(crash_id))
         reads = self._store.pipeline(transaction=False).mget(own)
         (text, incident), sends = await reads.hvals(incidents.sends_key(crash_id)).execute()
         if (crash := parse_crash(text)) is None or not (incident or whole):
             return None
-        state = IncidentState(
-            crash,
-            Incident.model_validate_json(incident) if incident else _new_incident(crash),
-            incidents.parse_sends(sends),
-            self._policy,
-            self._clock(),
-        )
-        stored = incident_writes.Stored(incident, set(sends), incident_writes.ambulance_of(state))
+        now, known = self._clock.read(), incidents.parse_sends(sends)
+        handling = parse_incident(incident, known) if incident else _new_incident(crash)
+        state = IncidentState(crash, handling, known, self._policy, now.steady_s, now.stepped_s)
+        stored = Stored(crash, incident, set(sends), incident_writes.ambulances_of(state))
+        just_ranked = handling.phase == "waiting" and _was_just_located(crash, now.now_s)
         if whole:
-            await self._read_surroundings(pipe, state, whole.action)
+            await self._read_surroundings(pipe, state, whole)
+            stored.listed = await places.read_neighbours(self._store, state)
         decide(state)
+        if state.sought_a_crew and crash.location and whole and not (whole.ranking or just_ranked):
+            raise RankingIsOld(crash.location)
         await self._watch_claims(pipe, state, stored)
         pipe.multi()
         incident_writes.queue_state(pipe, state, stored, rearm=whole is not None)
         return state
 
     async def _read_surroundings(
-        self, pipe: Pipe, state: IncidentState, action: Action | None
+        self, pipe: Pipe, state: IncidentState, whole: WholeIncident
     ) -> None:
-        vehicle_id = state.crash.vehicle_id
+        vehicle_id, ranking = state.crash.vehicle_id, whole.ranking
         await pipe.watch(vehicle_history.alike_key(vehicle_id))
         reads = self._store.pipeline(transaction=False)
         reads.hget(keys.VEHICLES, vehicle_id).hmget(keys.CONTACTS, [vehicle_id, ALL_VEHICLES])
@@ -123,25 +142,28 @@ class IncidentStore:
         state.registered = vehicle is not None
         state.incident.vehicle = registry.parse_vehicle(vehicle_id, vehicle)
         state.contacts = [c for stored in contacts for c in registry.parse_contacts(stored)]
-        vehicle_history.fill(state, signals, alerted)
-        state.crews = await self._crews.of(state, action.responder_id if action else None)
+        await vehicle_history.fill(self._store, state, signals, alerted)
+        if ranking and ranking.nearest and ranking.location == state.crash.location:
+            state.amend(responders=ranking.nearest.responders, route=ranking.nearest.route)
+        unranked = ranking is not None and ranking.nearest is None
+        await self._crews.fill(state, whole.action.responder_id if whole.action else None, unranked)
 
-    async def _watch_claims(
-        self, pipe: Pipe, state: IncidentState, stored: incident_writes.Stored
-    ) -> None:
+    async def _watch_claims(self, pipe: Pipe, state: IncidentState, stored: Stored) -> None:
         """Fails the transaction if another crash has taken, or takes, its ambulance or its code."""
-        ambulance_id, code_key = (
-            incident_writes.ambulance_of(state),
-            answers.code_key(state.incident.code),
-        )
-        if stored.incident and ambulance_id in (None, stored.ambulance_id):
+        claimed = incident_writes.ambulances_of(state) - stored.ambulance_ids
+        if stored.incident and not claimed:
             return
+        code_key = answers.code_key(state.incident.code)
         await pipe.watch(RESERVATIONS, code_key)
         reads = self._store.pipeline(transaction=False)
-        holders = await reads.hget(RESERVATIONS, ambulance_id or "").get(code_key).execute()
-        own = (None, state.crash.crash_id.encode())
-        if holders[0] not in own or (stored.incident is None and holders[1] not in own):
+        holders, coded = await reads.hmget(RESERVATIONS, ["", *claimed]).get(code_key).execute()
+        own = {None, state.crash.crash_id.encode()}
+        if not own.issuperset(holders) or (stored.incident is None and coded not in own):
             raise WatchError
+
+
+def _was_just_located(crash: CrashEvent, now_s: float) -> bool:
+    return crash.located_at is None or now_s - crash.located_at.timestamp() < _FRESH_RANKING_S
 
 
 def _new_incident(crash: CrashEvent) -> Incident:

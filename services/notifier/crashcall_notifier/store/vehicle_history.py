@@ -4,6 +4,7 @@ from crashcall_notifier.rules.state import IncidentState
 from crashcall_schemas.events import CrashEvent
 from crashcall_store import keys
 from crashcall_store.connection import Pipe, Store
+from crashcall_store.crashes import get_crashes
 from crashcall_store.records.actions import Action
 
 ALIKE_WINDOW_S = 6 * 3600
@@ -14,6 +15,7 @@ UNNAMED_WAITS_S = 900
 _SIGNALS_KEPT = 50
 _ALIKE_KEPT = 2000
 _CRASHES_SEARCHED = 50
+_LATER_READ = 10
 
 
 def signals_key(vehicle_id: str) -> str:
@@ -40,15 +42,24 @@ def queue_reads(pipe: Pipe, vehicle_id: str, now_s: float) -> None:
     pipe.zrangebyscore(alike_key(vehicle_id), now_s - ALIKE_WINDOW_S, "+inf")
 
 
-def fill(state: IncidentState, signals: list[tuple[bytes, float]], alerted: list[bytes]) -> None:
+async def fill(
+    store: Store, state: IncidentState, signals: list[tuple[bytes, float]], alerted: list[bytes]
+) -> None:
     """From the replies to `queue_reads`."""
     for text, kept_s in signals:
         signal = Action.model_validate_json(text)
         if signal.impact_time or state.now_s - kept_s <= UNNAMED_WAITS_S:
             state.signals.append(signal)
+    if state.signals or state.incident.cancel:
+        state.later_crashes = await _later_crashes(store, state.crash)
     own = _entry(state.crash).encode()
     kind = own.rpartition(b"/")[0]
     state.alike = sum(entry != own and entry.startswith(kind) for entry in alerted)
+
+
+async def _later_crashes(store: Store, crash: CrashEvent) -> list[CrashEvent]:
+    index, after = keys.crashes_of(crash.vehicle_id), f"({crash.time.timestamp()}"
+    return await get_crashes(store, await store.zrangebyscore(index, after, "inf", 0, _LATER_READ))
 
 
 def queue_writes(pipe: Pipe, state: IncidentState) -> None:

@@ -1,6 +1,6 @@
 // How a crash is put into words, the same in the list, on the map and on its page.
 
-import { driveTime, remaining } from "./clock.js";
+import { remaining, timeOfDay } from "./clock.js";
 import { h } from "./dom.js";
 
 export const capital = (text) => text[0].toUpperCase() + text.slice(1);
@@ -17,7 +17,9 @@ export function headline(crash) {
   if (crash.trigger === "test") return "Test call";
   const impact = KINDS[crash.direction] ? `${KINDS[crash.direction]} crash` : "crash";
   const kind = TRIGGERS[crash.trigger] ?? (crash.rollover ? "rollover" : impact);
-  return `${capital(crash.severity)} ${kind}`;
+  const vehicles = crash.vehicles_involved && `${crash.vehicles_involved} vehicles`;
+  const sos = crash.sos_at && crash.trigger !== "sos" && "SOS";
+  return joined(`${capital(crash.severity)} ${kind}`, sos, vehicles);
 }
 
 export const iconOf = (crash) => (crash.trigger === "test" ? "minor" : crash.severity);
@@ -32,27 +34,40 @@ export const coordinates = ({ lat, lon }) => `${lat.toFixed(5)}, ${lon.toFixed(5
 export const assignedTo = (crash) =>
   crash.responders.find((responder) => responder.responder_id === crash.assigned_responder_id);
 
-export function statusOf(crash) {
-  const crew = assignedTo(crash);
-  const crewName = crew ? nameOf(crew) : crash.assigned_responder_id;
-  const status = (tone, ...words) => h(`span.status.${tone}`, words);
+const status = (tone, ...words) => h(`span.status.${tone}`, words);
+
+/** Only someone's word that they are going is help on its way. */
+function progressOf(crash, crewName) {
+  const who = crewName ?? "Outside help";
+  if (crash.arrived_at) return status("taken", `${who} on scene since ${timeOfDay(crash.arrived_at)}`);
+  if (crash.accepted_at) {
+    const due = crash.expected_at && `due ${timeOfDay(crash.expected_at)}`;
+    return status("taken", joined(`${who} on its way`, due));
+  }
+  const crew = crewName ? `${crewName} has not confirmed` : "no crew is going";
+  return status("waiting", joined(`Acknowledged by ${crash.acknowledged_by}`, crew));
+}
+
+export function statusOf(crash, crewName = crash.crew_name) {
+  crewName ??= crash.assigned_responder_id;
   switch (crash.status) {
     case "countdown":
       return status("waiting", "Countdown: ", remaining(crash.countdown_ends), " to dispatch");
     case "confirmed":
     case "notified":
-      if (crash.acknowledged_by)
-        return status("ended", `No ambulance sent · seen by ${crash.acknowledged_by}`);
       if (iconOf(crash) === "minor" && !crewName) return status("ended", "No ambulance sent");
-      return status("urgent", "Not acknowledged", crewName && ` · paging ${crewName}`);
-    case "acknowledged":
       return status(
-        "taken",
+        "urgent",
         joined(
-          `Acknowledged by ${crash.acknowledged_by ?? crewName}`,
-          crew && driveTime(crew.eta_s),
+          crash.delayed_responder_id ? "Crew is delayed" : "Not acknowledged",
+          crewName && `paging ${crewName}`,
+          crash.seen_by && `seen by ${crash.seen_by}`,
         ),
       );
+    case "acknowledged":
+      if (iconOf(crash) === "minor" && !crewName && !crash.accepted_at)
+        return status("ended", `No ambulance sent · seen by ${crash.acknowledged_by}`);
+      return progressOf(crash, crewName);
     case "cancelled":
     case "closed":
       return status("ended", capital(crash.status));

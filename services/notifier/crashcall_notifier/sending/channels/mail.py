@@ -1,6 +1,9 @@
 """E-mail over SMTP."""
 
+import asyncio
+import contextlib
 import socket
+import ssl
 from email.message import EmailMessage
 from email.policy import SMTP
 from email.utils import formatdate
@@ -10,30 +13,34 @@ import aiosmtplib
 
 from crashcall_notifier.rules.outcomes import Accepted, Failure, Outcome
 from crashcall_notifier.sending.channels import Channel, Outgoing
+from crashcall_notifier.settings import Policy
 
 _LOOPBACK = ("localhost", "127.0.0.1", "::1")
 
 
 class Mail(Channel):
-    def __init__(self, smtp_url: str | None, sender: str | None) -> None:
-        self._server = urlsplit(smtp_url or "")
-        self._sender = sender or ""
+    def __init__(self, policy: Policy) -> None:
+        self._server = urlsplit(policy.smtp_url or "")
+        self._sender = policy.email_from or ""
+        self._ca_file = policy.smtp_ca_file
+        self._connect_within_s = policy.request_timeout_s * 0.8
 
     async def send(self, outgoing: Outgoing) -> Outcome:
         if not self._server.hostname:
             return Failure("operator", "no mail server: set smtp_url in [notifier]")
+        if self._ca_file and not self._ca_file.is_file():
+            return Failure("operator", "smtp_ca_file in [notifier] is not a file")
+        connected = False
         try:
-            await self._deliver(self._compose(outgoing), outgoing.send.address)
-        except aiosmtplib.SMTPRecipientsRefused as error:
-            return _refusal(error.recipients[0])
-        except aiosmtplib.SMTPConnectError:
-            return Failure("unreachable", "cannot connect to the mail server")
-        except aiosmtplib.SMTPResponseException as error:
-            return _refusal(error)
-        except (ConnectionError, TimeoutError):
-            return Failure("unknown", "the mail server hung up")
-        except (aiosmtplib.SMTPException, OSError):
-            return Failure("operator", "the mail server lacks the TLS, login or UTF-8 needed")
+            with contextlib.closing(self._client()) as client:
+                async with asyncio.timeout(self._connect_within_s):
+                    await client.connect()
+                connected = True
+                await client.send_message(
+                    self._compose(outgoing), recipients=[outgoing.send.address]
+                )
+        except (aiosmtplib.SMTPException, OSError) as error:
+            return _failure(error, connected)
         return Accepted()
 
     def _compose(self, outgoing: Outgoing) -> EmailMessage:
@@ -49,22 +56,35 @@ class Mail(Channel):
         message.set_content(outgoing.text)
         return message
 
-    async def _deliver(self, message: EmailMessage, address: str) -> None:
+    def _client(self) -> aiosmtplib.SMTP:
         server = self._server
         implicit_tls = server.scheme == "smtps"
         # A password never crosses a network in the clear. Otherwise TLS is used where offered.
         must_upgrade = server.password and not implicit_tls and server.hostname not in _LOOPBACK
-        await aiosmtplib.send(
-            message,
-            recipients=[address],
+        return aiosmtplib.SMTP(
             hostname=server.hostname,
             port=server.port or (465 if implicit_tls else 587),
             username=unquote(server.username) if server.username else None,
             password=unquote(server.password) if server.password else None,
             use_tls=implicit_tls,
             start_tls=True if must_upgrade else None,
+            cert_bundle=str(self._ca_file) if self._ca_file else None,
             local_hostname=socket.gethostname(),  # the default asks DNS, which may be slow
         )
+
+
+def _failure(error: Exception, connected: bool) -> Failure:
+    if any(isinstance(e, ssl.SSLCertVerificationError) for e in (error, error.__cause__)):
+        return Failure("operator", "the mail server's certificate is not trusted: set smtp_ca_file")
+    if isinstance(error, aiosmtplib.SMTPRecipientsRefused):
+        return _refusal(error.recipients[0])
+    if isinstance(error, ConnectionError | TimeoutError):
+        if connected:
+            return Failure("unknown", "the mail server hung up")
+        return Failure("unreachable", "cannot connect to the mail server")
+    if isinstance(error, aiosmtplib.SMTPResponseException):
+        return _refusal(error)
+    return Failure("operator", "the mail server lacks the TLS, login or UTF-8 needed")
 
 
 def _refusal(error: aiosmtplib.SMTPResponseException) -> Failure:

@@ -1,7 +1,7 @@
 """Texts and calls through Twilio's SDK."""
 
 from collections.abc import Awaitable, Iterable
-from typing import Any
+from typing import Any, NamedTuple
 from xml.etree import ElementTree
 
 import aiohttp
@@ -13,6 +13,7 @@ from crashcall_notifier.rules.outcomes import Accepted, Failure, Outcome, failur
 from crashcall_notifier.sending.channels import Channel, Outgoing
 from crashcall_runtime.errors import UserError
 from crashcall_runtime.settings import Settings
+from crashcall_store.records.actions import Receipt
 from crashcall_store.records.incidents import Send
 
 MAX_TWIML = 4000
@@ -44,6 +45,24 @@ def connect(settings: Settings, session: aiohttp.ClientSession) -> Client:
     return client
 
 
+class Account(NamedTuple):
+    refusal: str | None
+    trial: bool = False
+
+
+async def read_account(client: Client) -> Account:
+    """It raises if the provider's answer says nothing of the account."""
+    try:
+        account = await client.api.account.fetch_async()
+    except (TwilioRestException, TwilioServiceException) as error:
+        if (failure := failure_of_response(error.status, error.code)).kind != "account":
+            raise
+        return Account(failure.reason)
+    stopped = account.status in ("suspended", "closed")
+    refusal = f"the account is {account.status}: contact Twilio" if stopped else None
+    return Account(refusal, account.type == "Trial")
+
+
 class Texts(Channel):
     def __init__(self, client: Client, sender: str) -> None:
         self._messages = client.messages
@@ -60,9 +79,15 @@ class Texts(Channel):
             )
         )
 
-    async def find(self, send: Send) -> list[str]:
-        listed = await _listed(self._messages, send, self._sender)
-        return _recent((text for text in listed if text.body in send.unsure_texts), send)
+    async def find(self, outgoing: Outgoing) -> list[str]:
+        listed = await _listed(self._messages, outgoing.send, self._sender)
+        return _recent((t for t in listed if t.body in outgoing.send.unsure_texts), outgoing)
+
+    async def follow_up(self, send: Send) -> Receipt | None:
+        text = await _fetched(self._messages, send, self._sender)
+        return text and Receipt(
+            attempt=send.attempts, status=text.status, error_code=text.error_code
+        )
 
 
 class Calls(Channel):
@@ -82,8 +107,15 @@ class Calls(Channel):
             )
         )
 
-    async def find(self, send: Send) -> list[str]:
-        return _recent(await _listed(self._calls, send, self._sender), send)
+    async def find(self, outgoing: Outgoing) -> list[str]:
+        return _recent(await _listed(self._calls, outgoing.send, self._sender), outgoing)
+
+    async def follow_up(self, send: Send) -> Receipt | None:
+        if send.hang_up:  # this stops a call that is queued or ringing, and leaves one picked up
+            call = await self._calls(send.provider_id).update_async(status="canceled")
+        else:
+            call = await _fetched(self._calls, send, self._sender)
+        return call and Receipt(attempt=send.attempts, status=call.status)
 
 
 def twiml(outgoing: Outgoing) -> str:
@@ -93,7 +125,7 @@ def twiml(outgoing: Outgoing) -> str:
         parent = ElementTree.SubElement(
             response, "Gather", action=outgoing.key_url, numDigits="1", timeout="10"
         )
-    say = ElementTree.SubElement(parent, "Say", language=outgoing.voice_language, loop="3")
+    say = ElementTree.SubElement(parent, "Say", outgoing.voice, loop="3")
     say.text = outgoing.text
     while len(document := ElementTree.tostring(response, "unicode")) > MAX_TWIML and say.text:
         say.text = say.text[:-50]
@@ -115,8 +147,17 @@ async def _listed(resource: Any, send: Send, sender: str) -> list[Any]:
     return list(await resource.page_async(to=send.address, from_=sender, page_size=_LISTED))
 
 
-def _recent(listed: Iterable[Any], send: Send) -> list[str]:
-    since_s = (send.unsure_since_s or 0) - _CLOCK_SKEW_S
+async def _fetched(resource: Any, send: Send, sender: str) -> Any:
+    try:
+        return await resource(send.provider_id).fetch_async()
+    except (TwilioRestException, TwilioServiceException):
+        listed = await _listed(resource, send, sender)
+        return next((item for item in listed if item.sid == send.provider_id), None)
+
+
+def _recent(listed: Iterable[Any], outgoing: Outgoing) -> list[str]:
+    send = outgoing.send
+    since_s = (send.unsure_since_s or 0) + outgoing.stepped_s - _CLOCK_SKEW_S
     return [
         item.sid
         for item in listed

@@ -19,12 +19,15 @@ export function buttons({ crash, crews }, held) {
   const button = (style, label, kind, check = async () => ({})) => {
     const onclick = async () => {
       const values = await check();
-      if (values)
-        await act(crash.crash_id, label, { kind, responder_id: values.responder_id || null });
+      if (!values) return;
+      // The revision on show when the button was pressed: a cancel covers nothing later.
+      const body = { kind, responder_id: values.responder_id || null, revision: crash.revision };
+      await act(crash.crash_id, label, body);
     };
     return h(style, { onclick, "data-key": kind }, label);
   };
   const taken = crash.status === "acknowledged";
+  const crewId = crash.assigned_responder_id;
   const counting = crash.status === "countdown";
   const real = crash.trigger !== "test";
   const unsent =
@@ -35,6 +38,11 @@ export function buttons({ crash, crews }, held) {
       unsent &&
       button(crash.severity === "minor" ? "button" : "button.danger", "Send help", "send_now"),
     !counting && !crash.acknowledged_by && button("button.primary", "Acknowledge", "acknowledge"),
+    crewId &&
+      !crash.accepted_at &&
+      !crash.arrived_at &&
+      button("button", "Crew is going", "going", async () => ({ responder_id: crewId })),
+    crash.accepted_at && !crash.arrived_at && button("button", "On scene", "arrived"),
     real && !unsent && button("button", "Reassign…", "reassign", () => chooseCrew(crash, crews)),
     button("button", "Cancel…", "cancel", () =>
       confirmed(
@@ -43,20 +51,22 @@ export function buttons({ crash, crews }, held) {
         h("p", "No help will be sent, and everyone who was alerted is told to stand down."),
       ),
     ),
-    button(taken ? "button.primary" : "button", "Close…", "close", () =>
+    button(crash.arrived_at ? "button.primary" : "button", "Close…", "close", () =>
       confirmed(
         "Close this crash?",
         "Close the crash",
-        !crash.acknowledged_by && h("p.bad", "Nobody has acknowledged it."),
-        h("p", "Paging stops, and its ambulance is free for another crash."),
+        !unsent && real && !crash.arrived_at && h("p.bad", "No help is known to have arrived."),
+        h("p", "Paging stops, any crew on its way is called off, and its ambulance is free."),
       ),
     ),
   );
 }
 
+const canBePaged = (crew) => crew?.phone || crew?.notify_url;
+
 function chooseCrew(crash, crews) {
   const options = (crash.responders.length ? crash.responders : Object.values(crews))
-    .filter(({ responder_id: id }) => crews[id]?.phone && id !== crash.assigned_responder_id)
+    .filter(({ responder_id: id }) => canBePaged(crews[id]) && id !== crash.assigned_responder_id)
     .map((crew) =>
       h(
         "option",

@@ -40,9 +40,7 @@ async function refresh(session) {
   const held =
     record.entries.findLast(({ kind }) => ["held", "confirmed"].includes(kind))?.kind === "held";
   show(byId("crash-head"), [crash, view.crews, held], () => head(view, held, session));
-  const acknowledged = record.entries.findLast((entry) => entry.kind === "acknowledged");
-  const acknowledgedAt = crash.status === "acknowledged" && acknowledged?.time;
-  show(byId("crash-facts"), { ...view, acknowledgedAt, timeline: null, frames: null }, facts);
+  show(byId("crash-facts"), { ...view, timeline: null, frames: null }, facts);
   show(byId("crash-timeline"), [record, crash.time, frames > 0], () => [
     timeline(crash, record, session),
     downloads(id, frames > 0),
@@ -75,7 +73,7 @@ function head(view, held, session) {
       ),
       backLink(),
     ),
-    statusOf(crash),
+    statusOf(crash, view.crews[crash.assigned_responder_id]?.name),
     held && h("p.bad", "Nobody is paged, because this unit keeps reporting crashes."),
     session.operator && buttons(view, held),
   ];

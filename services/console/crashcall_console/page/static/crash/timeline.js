@@ -16,8 +16,8 @@ const FATES = {
   withdrawn: ["ended", "Withdrawn"],
 };
 
-export const describeSend = ({ channel, to }) =>
-  `${CHANNELS[channel]} to ${to.name ?? to.responder_id ?? to.role}`;
+export const describeSend = ({ channel, service, to }) =>
+  `${service ? capital(service) : CHANNELS[channel]} to ${to.name ?? to.responder_id ?? to.role}`;
 
 export function timeline(crash, { entries, sends }, session) {
   const start = crash.trigger === "sensors" ? "Impact" : "Alarm raised";
@@ -49,7 +49,7 @@ function message(send, session) {
       h(
         "summary",
         { "data-key": `send ${send.send_id}` },
-        h("span", describeSend(send), h("span.quiet", ` · ${send.purpose.replaceAll("_", " ")}`)),
+        h("span", describeSend(send), h("span.quiet", ` · ${(send.news ?? send.purpose).replaceAll("_", " ")}`)),
         h(`span.status.${tone}`, pickedUp ? "Picked up" : fate),
       ),
       h(

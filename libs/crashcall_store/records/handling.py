@@ -1,0 +1,177 @@
+"""An incident: how far the notifier has got with one crash. Times in seconds are steady."""
+
+from typing import Literal
+
+from pydantic import BaseModel
+
+from crashcall_schemas.events import Severity
+from crashcall_schemas.registry import Responder, Vehicle
+from crashcall_store.records.actions import Action
+from crashcall_store.records.incidents import Recipient, Send
+
+Point = tuple[float, float]  # lat, lon
+
+Phase = Literal[
+    "waiting",  # for the locator
+    "noted",  # no crew is wanted: a minor crash, a test, or a stuck unit
+    "countdown", "confirmed", "acknowledged", "cancelled", "closed",
+]  # fmt: skip
+DISPATCHED: tuple[Phase, ...] = ("confirmed", "acknowledged")
+CabNews = Literal["countdown", "cancelled", "dispatching", "help_is_coming", "closed"]
+Timer = Literal["locator", "countdown", "page", "review", "overdue", "stay", "update", "close"]
+
+# How things stand for one person. Every message, answer and link says this.
+Standing = Literal[
+    "asked", "declined", "yours", "on_scene", "done", "not_yours",  # for a crew
+    "noted", "calling", "coming", "arrived",  # for anyone else
+    "cancelled", "closed",
+]  # fmt: skip
+
+
+class Trip(BaseModel):
+    """What a crew's positions have shown since it was relied on."""
+
+    batch: int  # of the last sends before then
+    fix_at_s: float = 0  # the newest fix looked at, on the crew's clock
+    closest_m: float | None = None
+    rerouting: bool = False  # the place has moved, so its time is being worked out again
+    near: Point | None = None
+    near_since_s: float | None = None
+
+
+class Crew(BaseModel):
+    """A responder that can be paged."""
+
+    responder_id: str
+    to: Recipient
+    eta_s: float | None
+    exclusive: bool  # an ambulance; a station can take several crashes
+    busy: bool = False
+    taken: bool = False  # reserved for another crash
+    ranked: bool = True  # if not, it is paged only when an operator names it
+    detour_m: float = 0  # by how much its road is longer than the straight line
+    busy_since_s: float | None = None  # its last spell of being busy, when it was chosen
+    trip: Trip | None = None
+
+
+def can_be_paged(responder: Responder) -> bool:
+    return bool(responder.phone or responder.notify_url) and responder.kind != "hospital"
+
+
+class Paging(BaseModel):
+    """How far escalation has got. A round is some crews, then the dispatch desk."""
+
+    rounds: int = 0
+    tried: list[str] = []
+    lapses: int = 0
+    rest_until_s: float = 0
+    pages: dict[str, int] = {}
+    refused: list[str] = []
+    in_line: list[str] = []  # free when the desk was paged
+
+
+class Help(BaseModel):
+    """Someone has said that they are going."""
+
+    accepted_s: float | None = None
+    expected_s: float | None = None
+    arrived_s: float | None = None
+    inferred: bool = False  # the arrival, from the crew's position
+    by: Recipient | None = None  # unset for help from outside the registry
+
+
+class Details(BaseModel):
+    """What a message says of a crash, as far as a change is worth another."""
+
+    place: Point | None
+    severity: Severity
+    doubtful: bool = False
+    moving: bool = False
+    sos: bool = False
+    high_risk: bool = False
+    vehicles: int = 1
+
+
+class Told(BaseModel):
+    """What one person has last been sent."""
+
+    to: Recipient
+    standing: Standing
+    details: Details
+    crew_id: str | None = None  # who was said to be coming
+    muddled: bool = False  # a message that left late gave another place
+    driving: bool = False  # a crew that may not read texts
+    by_modem: bool = False
+    updates: int = 0
+    chases: int = 0  # updates about a vehicle that was still moving
+    updated_s: float = 0
+
+
+class Incident(BaseModel):
+    code: str
+    vehicle: Vehicle
+    severity: Severity  # the highest acted on
+    phase: Phase = "waiting"
+    timers: dict[Timer, float] = {}
+    paging: Paging = Paging()
+    crew: Crew | None = None  # being paged, or on its way
+    delayed: Crew | None = None  # it accepted, may still come, and is no longer relied on
+    help: Help | None = None
+    heading_for: Point | None = None  # the place that arrival is judged by
+    routed: tuple[str, Point] | None = None  # the crew and place of the crash's `assigned_route`
+    acknowledged_by: str | None = None
+    acknowledged_phone: str | None = None
+    asked_by: str | None = None  # who last asked for help
+    reached: bool = False  # a provider has taken a message about it
+    paged: bool = False  # a real provider has taken a page, or a person is going
+    callbacks_refused: bool = False
+    urgent: bool = False  # help was asked for before the crash was located
+    held: bool = False
+    cancel: Action | None = None  # the cancel or close that ended it, while that stands
+    ended_s: float | None = None
+    last_press_s: float | None = None  # on the unit's clock
+    cab: CabNews | None = None  # what it was last sent
+    modem_numbers: list[str] = []
+    ring: str | None = None  # the number that relatives are given
+    handled: list[str] = []
+    batches: int = 0
+    told: dict[str, Told] = {}  # by the recipient's key
+
+
+class _FirstRelease(BaseModel):
+    told_position: Point | None = None
+
+
+_SAID: dict[str, Standing] = {
+    "page": "calling", "alert": "calling", "minor": "noted", "held": "noted",
+    "help_is_coming": "coming", "stand_down": "cancelled", "covered": "not_yours",
+}  # fmt: skip
+
+
+def parse_incident(stored: bytes, sends: list[Send]) -> Incident:
+    incident = Incident.model_validate_json(stored)
+    if "told" not in incident.model_fields_set:
+        _upgrade(incident, _FirstRelease.model_validate_json(stored).told_position, sends)
+    return incident
+
+
+def _upgrade(incident: Incident, place: Point | None, sends: list[Send]) -> None:
+    """The first release kept no account of what people were told, but its sends show it."""
+    crew, incident.told = incident.crew, {}
+    details = Details(place=place, severity=incident.severity)
+    for send in sends:
+        if send.state != "withdrawn" and (said := _SAID.get(send.purpose)):
+            said = "asked" if (said, send.to.role) == ("calling", "crew") else said
+            crew_id = crew.responder_id if crew and said == "coming" else None
+            told = Told(to=send.to, standing=said, details=details, crew_id=crew_id)
+            incident.told[send.to.key] = told
+    if incident.phase == "acknowledged":
+        incident.help = Help(by=crew.to if crew else None)
+    incident.paged = incident.reached
+    incident.cab = _CAB_WAS_TOLD.get(incident.phase)
+
+
+_CAB_WAS_TOLD: dict[Phase, CabNews] = {
+    "countdown": "countdown", "confirmed": "dispatching", "acknowledged": "help_is_coming",
+    "cancelled": "cancelled", "closed": "closed",
+}  # fmt: skip

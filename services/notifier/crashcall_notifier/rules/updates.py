@@ -1,0 +1,84 @@
+"""Corrections of the place and the facts. They are spaced ever further apart, so they are few, and
+none is dropped, so the last one is right."""
+
+from crashcall_notifier.rules.state import IncidentState
+from crashcall_schemas.distance import distance_m
+from crashcall_store.records.handling import Details, Point, Standing, Told
+from crashcall_store.records.incidents import Send
+
+MOVED_M = 150
+AT_ONCE = 4  # updates to one person before they are spaced
+FIRST_GAP_S = 30
+
+_FOLLOWING: tuple[Standing, ...] = ("asked", "yours", "noted", "calling", "coming", "arrived")
+
+
+def details_of(state: IncidentState) -> Details:
+    crash, location = state.crash, state.crash.location
+    return Details(
+        place=state.place,
+        severity=crash.severity,
+        doubtful=bool(location and location.doubtful),
+        moving=bool(location and location.moving),
+        sos=crash.sos_at is not None,
+        high_risk=crash.injury_risk == "high",
+        vehicles=crash.vehicles_involved or 1,
+    )
+
+
+def has_moved(before: Point | None, now: Point | None) -> bool:
+    return now is not None and (before is None or distance_m(before, now) >= MOVED_M)
+
+
+def on_wording(state: IncidentState, send: Send) -> None:
+    """A message that leaves late gives the newest place, which may not be the last."""
+    told = state.incident.told.get(send.to.key)
+    if told and send.channel != "voice" and has_moved(told.details.place, state.place):
+        told.muddled = True
+
+
+def send_if_due(state: IncidentState, told: Told, standing: Standing) -> None:
+    now, timers = details_of(state), state.incident.timers
+    if standing not in _FOLLOWING or told.standing != standing or not _is_news(told, now):
+        return
+    if state.incident.phase == "countdown":  # its end brings a message anyway
+        return
+    if _awaits_first_message(state, told):
+        told.details = now
+        return
+    chasing = now.moving and told.details.model_copy(update={"place": now.place}) == now
+    if chasing and told.details.place and told.to.role not in ("crew", "dispatch"):
+        return  # they were told that it is moving, and will be told where it stops
+    due_s = told.updated_s + _gap_s(told, chasing)
+    if state.now_s < due_s:
+        timers["update"] = min(due_s, timers.get("update", due_s))
+        return
+    state.write([told.to], "update")
+    told.details, told.muddled, told.updated_s = now, False, state.now_s
+    told.chases += chasing
+    told.updates += not chasing
+
+
+def _awaits_first_message(state: IncidentState, told: Told) -> bool:
+    sends = state.sends_to(told.to)
+    return bool(sends) and not told.by_modem and not any(send.attempts for send in sends)
+
+
+def _gap_s(told: Told, chasing: bool) -> float:
+    spaced = told.chases if chasing else told.updates - AT_ONCE
+    return 0 if spaced < 0 else float(FIRST_GAP_S * 2 ** min(spaced, 20))
+
+
+def _is_news(told: Told, now: Details) -> bool:
+    before = told.details
+    if told.muddled or has_moved(before.place, now.place):
+        return True
+    if (before.severity, before.doubtful, before.moving) != (
+        now.severity,
+        now.doubtful,
+        now.moving,
+    ):
+        return True
+    worse = now.sos > before.sos or now.high_risk > before.high_risk
+    more = now.vehicles > before.vehicles  # "at least" stays true, so only a crew needs this
+    return {"crew": worse or more, "dispatch": worse}.get(told.to.role, False)

@@ -1,1 +1,0 @@
-"""What each send says, in its language."""
