@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from crashcall_runtime.settings import Settings
 from crashcall_store.connection import Pipe, Store
 from crashcall_store.incidents import PREFIX
 
@@ -28,6 +29,13 @@ async def read_alerting(store: Store) -> Alerting:
         trial=fields.get("trial") == "1",
         tested_s=float(tested) if (tested := await store.get(TESTED)) else None,
     )
+
+
+def only_sandbox(alerting: Alerting, settings: Settings) -> bool:
+    """The notifier knows. Until one has started, the settings say what it will do."""
+    if alerting.sandbox is not None:
+        return alerting.sandbox
+    return settings.sandbox or not (settings.twilio_account_sid or settings.twilio_base_url)
 
 
 def queue_start(pipe: Pipe, sandbox: bool) -> None:

@@ -58,6 +58,10 @@ class Phrasebook:
         if not self.has(settings.language):
             self.problems.append(f"language: templates_dir has no usable {settings.language}.toml")
 
+    @property
+    def tags(self) -> list[str]:
+        return sorted(self._languages)
+
     def has(self, tag: str) -> bool:
         return self._find(tag) is not None
 

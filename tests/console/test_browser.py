@@ -2,6 +2,7 @@ import http.server
 import re
 import threading
 
+import httpx
 import pytest
 from playwright.sync_api import expect
 
@@ -60,6 +61,7 @@ def system(processes, env, address, sync_store, roads):
     ]
     for child in [processes.service(*command, env=env, wait=False) for command in commands]:
         child.wait_ready()
+    return f"http://127.0.0.1:{port}/sandbox/messages"
 
 
 def button(page, name):
@@ -139,6 +141,35 @@ def test_on_a_phone_by_keyboard_a_countdown_is_cut_short_and_the_call_answered(
         press("Cancel…")
         press("Cancel the alarm")
         listener.wait_for("crashes/car-1/updated", status="cancelled")
+
+
+def test_a_crew_goes_from_its_text_to_accept_to_on_scene_to_clear_with_no_script(system, listener):
+    def link_sent_to(phone):
+        texts = [m["text"] for m in httpx.get(system, trust_env=False).json() if m["to"] == phone]
+        return re.search(r"\S+/ack/\S+", " ".join(texts))
+
+    send(listener, "car-1", drive(50, fix=SITE))
+    crews_link = until(lambda: link_sent_to("+447700900102"))[0]
+    familys_link = until(lambda: link_sent_to("+12025550143"))[0]
+    with open_page(viewport={"width": 360, "height": 740}, java_script_enabled=False) as page:
+        page.goto(crews_link)
+        expect(page.get_by_role("main")).to_contain_text(MARKUP)
+        expect(page.get_by_role("main")).to_contain_text("Hospital: ")
+        expect(page.get_by_role("link", name="Navigate")).to_be_in_viewport()
+        assert "<polyline" in page.request.get(f"{crews_link}/map.svg").text()
+        for press, crew_reads, family_reads in (
+            ("Accept", "Yours: go", "Help is on its way"),
+            ("On scene", "On scene", "Help has arrived"),
+            ("Clear", "Job ended", "Help has arrived"),
+        ):
+            page.goto(crews_link)
+            expect(button(page, press)).to_be_in_viewport(ratio=1)
+            button(page, press).click()
+            expect(page.get_by_role("heading")).to_have_text(crew_reads)
+            page.goto(familys_link)
+            expect(page.get_by_role("heading")).to_have_text(family_reads)
+    ended = listener.wait_for("crashes/car-1/updated", status="closed")
+    assert None not in (ended["accepted_at"], ended["arrived_at"])
 
 
 def test_faults_and_a_lost_connection_are_shown(processes, env, link, sync_store):

@@ -17,6 +17,7 @@ async def test_an_alarm_is_a_detected_crash_with_one_fix(api, store):
     assert (change.stage, change.source, change.event.trigger) == ("detected", "console", "api")
     assert [(point.lat, point.lon) for point in change.event.track] == [(42.5063, 1.5218)]
     assert change.event.reasons == ["raised by Day desk", "Cyclist down"]
+    assert change.event.note == "Cyclist down"
     assert response.headers["Location"] == f"/api/v1/crashes/{change.event.crash_id}"
 
 
@@ -97,6 +98,26 @@ async def test_an_action_is_queued_with_who_did_it(api, sync_store):
     assert (action.kind, action.crash_id, action.by) == ("acknowledge", "c1", "Day desk")
 
 
+async def test_a_cancel_carries_what_was_seen_and_is_refused_once_that_is_outdated(api, sync_store):
+    async def cancel(**body):
+        return (await api.post("/crashes/c1/actions", json={"kind": "cancel"} | body)).status_code
+
+    store_crashes(sync_store, *(crash(severity="moderate", revision=n) for n in range(2)))
+    assert [await cancel(), await cancel(revision=1)] == [202, 202]
+    store_crashes(sync_store, crash(revision=2))
+    assert [await cancel(revision=2), await cancel(revision=3)] == [409, 202]
+    queued = [Action.model_validate_json(f[b"action"]) for _, f in sync_store.xrange(keys.ACTIONS)]
+    assert [action.saw.severity for action in queued] == ["moderate", "moderate", "severe"]
+
+
+async def test_a_send_by_apprise_is_reported_under_a_released_channel(api, sync_store):
+    store_crashes(sync_store, crash())
+    to = {"role": "family", "notify_id": "ntfy#abc"}
+    store_send(sync_store, channel="apprise", address="ntfy#abc", to=to)
+    (send,) = (await api.get("/crashes/c1/timeline")).json()["sends"]
+    assert (send["channel"], send["service"], "abc" in str(send)) == ("webhook", "ntfy", False)
+
+
 async def test_an_action_that_cannot_work_is_refused(api, sync_store):
     store_crashes(sync_store, crash(), crash("over", status="closed"))
     store_crashes(sync_store, crash("counting", status="countdown"))
@@ -108,6 +129,8 @@ async def test_an_action_that_cannot_work_is_refused(api, sync_store):
         ("over", {"kind": "acknowledge"}, 409, "kind"),
         ("c1", {"kind": "reassign", "responder_id": "nobody"}, 422, "responder_id"),
         ("c1", {"kind": "reassign", "responder_id": "taken"}, 409, "responder_id"),
+        ("c1", {"kind": "going"}, 422, "responder_id"),
+        ("c1", {"kind": "close", "revision": 99}, 409, "revision"),
         ("c1", {"kind": "retry", "send_id": "9"}, 422, "send_id"),
         ("c1", {"kind": "close", "by": "someone else"}, 422, "by"),
     ):

@@ -6,6 +6,8 @@ import email
 import email.policy
 import hmac
 import json
+import ssl
+import subprocess
 
 import pytest
 from aiohttp import web
@@ -16,6 +18,7 @@ from crashcall_schemas.registry import Contact
 from crashcall_store import incidents
 from tests.notifier import world
 from tests.notifier.world import FIRST, VEHICLE
+from tests.support.processes import system_program
 from tests.support.waiting import eventually
 
 ADDRESS = "family@example.org"
@@ -27,12 +30,16 @@ class Mailbox:
         self.taken = []
         self.refusals = []
         self.port = free_port()
+        self.tls = None
+        self.confirms = True
 
     async def handle_DATA(self, _server, _session, envelope):
         if self.refusals:
             return self.refusals.pop(0)
         outgoing = email.message_from_bytes(envelope.content, policy=email.policy.default)
         self.taken.append((envelope.rcpt_tos, outgoing))
+        if not self.confirms:
+            await asyncio.Event().wait()
         return "250 OK"
 
     def url(self, password="p%40ss"):
@@ -45,7 +52,13 @@ async def mailbox(idle_rig):
         return AuthResult(success=tuple(login) == (b"fleet", b"p@ss"), handled=False)
 
     def serve():
-        return SMTP(box, hostname="localhost", authenticator=check, auth_require_tls=False)
+        return SMTP(
+            box,
+            hostname="localhost",
+            authenticator=check,
+            auth_require_tls=False,
+            tls_context=box.tls,
+        )
 
     box = Mailbox()
     contact = Contact(vehicle_id="van-1", role="family", email=ADDRESS)
@@ -54,8 +67,8 @@ async def mailbox(idle_rig):
         yield box
 
 
-async def mailing(rig, url):
-    return await rig.start(notifier_smtp_url=url, notifier_email_from="alerts@example.org")
+async def mailing(rig, url, **more):
+    return await rig.start(notifier_smtp_url=url, notifier_email_from="alerts@example.org", **more)
 
 
 @pytest.mark.parametrize(
@@ -91,6 +104,34 @@ async def test_a_wrong_mail_password_is_told_to_the_operator(idle_rig, mailbox):
     rig = await mailing(idle_rig, mailbox.url("wrong"))
     await rig.crash()
     assert "email_refused" in await rig.alerts()
+
+
+@pytest.mark.parametrize("trusted", [True, False])
+async def test_a_relays_own_certificate_can_be_trusted(idle_rig, mailbox, tmp_path, trusted):
+    key, certificate = tmp_path / "key.pem", tmp_path / "relay.pem"
+    request = "req -x509 -newkey ed25519 -nodes -subj /CN=relay -addext subjectAltName=IP:127.0.0.1"
+    argv = [system_program("openssl"), *request.split(), "-keyout", key, "-out", certificate]
+    subprocess.run(argv, check=True, capture_output=True)
+    mailbox.tls = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    mailbox.tls.load_cert_chain(certificate, key)
+    setting = {"notifier_smtp_ca_file": certificate} if trusted else {}
+    rig = await mailing(idle_rig, mailbox.url(), **setting)
+    await rig.crash()
+    told = "set smtp_ca_file" in str(await incidents.get_notices(rig.store))
+    assert (len(mailbox.taken), told) == (trusted, not trusted)
+
+
+async def test_a_relay_that_never_confirms_gets_two_copies_at_most(idle_rig, mailbox):
+    mailbox.confirms = False
+    rig = await mailing(idle_rig, mailbox.url(), notifier_request_timeout_s=1.5)
+    crash = await rig.crash()
+
+    async def given_up():
+        await rig.forward(5)
+        return await rig.sends(crash, channel="email", state="failed")
+
+    await eventually(given_up)
+    assert len(mailbox.taken) <= 2
 
 
 async def test_a_mail_server_that_is_down_holds_up_no_text(idle_rig, mailbox):

@@ -210,11 +210,13 @@ async def test_every_request_matches_twilios_openapi_description(rig, test_data)
     spec = json.loads((test_data / "specs/twilio_api_v2010.json").read_text(encoding="utf-8"))
     rig.fault("no_callback")
     rig.fault("lose_reply", to=FAMILY)
-    await rig.crash()
-    await retries(rig, 1)
+    crash = await rig.crash()
+    await retries(rig, 4)
+    await rig.operator("cancel", crash)
     checked = set()
     for request in rig.provider.requests:
         path = re.sub("AC[0-9a-f]{32}", "{AccountSid}", request["path"])
+        path = re.sub(r"(SM|CA)[0-9a-f]{32}|{AccountSid}(?=.json)", "{Sid}", path)
         schema = schema_of(spec["paths"][path][request["method"].lower()])
         fields = {
             name: PARSERS.get(schema["properties"][name].get("type"), str)(value)
@@ -222,7 +224,7 @@ async def test_every_request_matches_twilios_openapi_description(rig, test_data)
         }
         jsonschema.validate(fields, schema | {"components": spec["components"]})
         checked.add((request["method"], path))
-    assert len(checked) == 4
+    assert len(checked) == 7
 
 
 def schema_of(operation):

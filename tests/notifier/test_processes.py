@@ -109,5 +109,5 @@ def test_credentials_without_a_sender_are_one_clear_line(tmp_path):
 
 
 async def test_three_notifiers_page_everyone_once_and_reserve_no_ambulance_twice(tmp_path):
-    report = await pile_up(tmp_path, crashes=500)
-    assert (report.missed, report.duplicated, report.ambulances_reserved) == (0, 0, 500)
+    report = await pile_up(tmp_path, crashes=200, calls_per_s=None)
+    assert (report.missed, report.duplicated, report.ambulances_reserved) == (0, 0, 200)

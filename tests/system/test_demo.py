@@ -24,6 +24,8 @@ def test_the_demo_alerts_the_sandbox_and_never_the_provider_in_the_environment(t
         assert step in result.stdout
     assert re.search(r"text +NOT SENT \(sandbox\) to Family of driver 1", result.stdout)
     assert result.stdout.index(" impact ") < result.stdout.index("(sandbox) to")
+    assert re.search(r"(?s)acknowledged +Infirmary.* arrived +help is on scene", result.stdout)
+    assert re.search(r"Help arrived at \S+ Infirmary ambulance", result.stdout)
     assert list(tmp_path.iterdir()) == []
 
 

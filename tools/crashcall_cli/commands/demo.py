@@ -12,6 +12,7 @@ from typing import get_args
 from rich.console import Console
 
 from crashcall_cli.demo import participants
+from crashcall_cli.demo.crews import Crews, all_have_arrived
 from crashcall_cli.demo.devices import Devices
 from crashcall_cli.demo.observer import Observer, describe
 from crashcall_cli.demo.traffic import Traffic
@@ -37,7 +38,7 @@ _TROUBLE = re.compile(r" (error|critical): |^Traceback|; starting it again$")
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--exit", action="store_true", help="faster than real time; stop once the alerts are out"
+        "--exit", action="store_true", help="faster than real time; stop once help has arrived"
     )
     parser.add_argument("--recording", type=Path, metavar="FILE", help="drive this, not our crash")
     parser.add_argument("--vehicle", choices=get_args(VehicleType), default="car")
@@ -96,19 +97,21 @@ def _follow(
     until_done: bool,
 ) -> None:
     give_up_s = report_s = 0.0
+    crews, crashes = Crews(observer.phones, hurried=until_done), observer.crashes.values()
     while True:
         now_s = time.time()
         system.supervisor.restart_the_dead(time.monotonic())
         devices.drive(now_s)
         if now_s >= report_s:
-            observer.report_crews(now_s)
-            report_s = now_s + 2
+            crews.answer(crashes, now_s)
+            observer.report_crews(crews.reports(crashes, now_s))
+            report_s = now_s + (0.2 if until_done else 2)
         if traffic.keep_going() or not give_up_s:
             give_up_s = now_s + _ALERTS_OUT_S
-        elif until_done and _alerts_are_out(store, observer):
+        elif until_done and all_have_arrived(crashes) and _alerts_are_out(store, observer):
             return observer.catch_up(math.inf)
         elif until_done and now_s > give_up_s:
-            raise UserError(f"the alerts were not out {_ALERTS_OUT_S} s after the drive")
+            raise UserError(f"help had not been alerted, or had not arrived, in {_ALERTS_OUT_S} s")
         with contextlib.suppress(StoreError):
             if pressed := store.lpop(keys.DEMO_CRASHES):
                 traffic.crash(pressed.decode(), _whereabouts(store, pressed))

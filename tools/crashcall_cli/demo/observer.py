@@ -3,7 +3,7 @@
 import contextlib
 import queue
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 from rich.console import Console
@@ -11,13 +11,13 @@ from rich.table import Table
 from rich.text import Text
 
 from crashcall_cli.demo.participants import NAMES
-from crashcall_cli.demo.traffic import crew_positions
 from crashcall_locator.geo import distance_m
 from crashcall_runtime.mqtt import Broker
 from crashcall_runtime.processes.system import System
 from crashcall_sandbox.client import SandboxClient
 from crashcall_schemas import topics
 from crashcall_schemas.events import CrashEvent, RankedResponder
+from crashcall_schemas.registry import ResponderPosition
 
 _SIDES = {"front": "frontal", "rear": "rear", "left": "left-side", "right": "right-side", None: ""}
 
@@ -51,6 +51,8 @@ def changes(before: CrashEvent | None, crash: CrashEvent, now_s: float) -> Itera
         yield from _located(crash, crash.located_at.timestamp())
     if crash.status not in ("detected", "located", "confirmed", before and before.status):
         yield Line(now_s, crash.status, _status(crash))
+    if crash.arrived_at and not (before and before.arrived_at):
+        yield Line(crash.arrived_at.timestamp(), "arrived", "help is on scene")
 
 
 def message(sent: Mapping[str, Any]) -> Line:
@@ -76,11 +78,12 @@ def _located(crash: CrashEvent, at_s: float) -> Iterator[Line]:
 
 
 def _status(crash: CrashEvent) -> str:
+    holding = "help is on its way" if crash.accepted_at else "no crew is going yet"
     return {
         "countdown": "the driver can cancel before help is sent",
         "cancelled": "no help is needed",
         "notified": "the provider has the first alert",
-        "acknowledged": f"{crash.acknowledged_by} has answered: help is on its way",
+        "acknowledged": f"{crash.acknowledged_by} has answered: {holding}",
     }.get(crash.status, "nothing more to do")
 
 
@@ -103,7 +106,6 @@ class Observer:
         self._heard: queue.SimpleQueue[tuple[float, bytes]] = queue.SimpleQueue()
         self._origin_s = 0.0
         self._lines: list[Line] = []
-        self._accepted: dict[str, tuple[CrashEvent, float]] = {}
         self.crashes: dict[str, CrashEvent] = {}
         broker = Broker.of(system.settings)
         self._client = broker.client("crashcall-demo")
@@ -126,9 +128,8 @@ class Observer:
         while self._lines and self._lines[0].time_s < until_s:
             self._print(self._lines.pop(0))
 
-    def report_crews(self, now_s: float) -> None:
-        driving = [(crash, now_s - since_s) for crash, since_s in self._accepted.values()]
-        for responder_id, position in crew_positions(driving):
+    def report_crews(self, reports: Iterable[tuple[str, ResponderPosition]]) -> None:
+        for responder_id, position in reports:
             self._client.publish(topics.POSITION.of(responder_id), position.model_dump_json())
 
     def _changes(self, now_s: float, payload: bytes) -> list[Line]:
@@ -137,10 +138,6 @@ class Observer:
         if before and before.revision >= crash.revision:
             return []
         self.crashes[crash.crash_id] = crash
-        if crash.status == "acknowledged":
-            self._accepted.setdefault(crash.crash_id, (crash, now_s))
-        else:
-            self._accepted.pop(crash.crash_id, None)
         return list(changes(before, crash, now_s))
 
     def _print(self, line: Line) -> None:

@@ -1,6 +1,6 @@
-"""The demo's vehicles, each a real gateway replaying a simulated drive, and its ambulances."""
+"""The demo's vehicles, each a real gateway replaying a simulated drive."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from pathlib import Path
 
@@ -14,8 +14,7 @@ from crashcall_runtime.processes.children import Child
 from crashcall_runtime.processes.system import System
 from crashcall_schemas.block import Block
 from crashcall_schemas.distance import distance_m
-from crashcall_schemas.events import CrashEvent
-from crashcall_schemas.registry import ResponderPosition, VehicleType
+from crashcall_schemas.registry import VehicleType
 
 _RUN_UP_M = 50.0
 _SHORT_DRIVE_M = 150.0
@@ -86,19 +85,6 @@ class Traffic:
         )
         self._drives[vehicle_id] = drive
         drive.start()
-
-
-def crew_positions(
-    on_the_way: Iterable[tuple[CrashEvent, float]],
-) -> Iterator[tuple[str, ResponderPosition]]:
-    """Each ambulance waits at its post, or is some seconds along the route to its crash."""
-    places = {r.responder_id: (r.lat, r.lon) for r in town.RESPONDERS if r.kind == "ambulance"}
-    for crash, driven_s in on_the_way:
-        first = crash.responders[0] if crash.responders and crash.route else None
-        if first and first.responder_id == crash.assigned_responder_id in places:
-            driven_m = first.distance_m * driven_s / max(first.eta_s, 1)
-            places[first.responder_id] = stretch(crash.route, driven_m)[-1]
-    return ((i, ResponderPosition(lat=lat, lon=lon)) for i, (lat, lon) in places.items())
 
 
 def stretch(route: Sequence[Position], length_m: float) -> list[Position]:

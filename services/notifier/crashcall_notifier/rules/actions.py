@@ -98,9 +98,8 @@ def _ask_for_help(state: IncidentState, action: Action) -> None:
     cab.repeat(state)
     if incident.phase == "waiting":
         incident.urgent = True
-    elif incident.help:
-        there = "has arrived" if has_arrived(incident) else "is on its way"
-        state.note("note", f"Help was asked for again, and {there}", action.by)
+    elif incident.phase == "acknowledged" and incident.help and not has_arrived(incident):
+        state.note("note", "Help was asked for again, and is on its way", action.by)
         news.repeat_to_responders(state)
     else:
         state.counts_as_alike = True
