@@ -1,5 +1,6 @@
 """The templates of one language, each file on top of those before it."""
 
+import functools
 import re
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,7 @@ Sections = dict[str, dict[str, Template]]
 _JINJA = ImmutableSandboxedEnvironment(
     undefined=StrictUndefined, finalize=lambda value: "" if value is None else value
 )
+_from_string = functools.cache(_JINJA.from_string)  # languages share most of their page's lines
 # Line breaks, and what neither XML nor a mail header can hold.
 _SPACE = re.compile(r"[\s\x00-\x1f\x7f-\x9f\ufffe\uffff]+")
 
@@ -75,6 +77,6 @@ def _compile(source: object, where: str) -> Template:
     if not isinstance(source, str):
         raise UserError(f"{where} must be text in quotes")
     try:
-        return _JINJA.from_string(source)
+        return _from_string(source)
     except TemplateSyntaxError as error:
         raise UserError(f"{where}: {error.message}") from None
