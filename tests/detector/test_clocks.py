@@ -1,6 +1,7 @@
 import pytest
 
 from crashcall_detector.vehicles.suspect_frames import SILENCE_S, TIMERS
+from crashcall_notifier.rules.cab_signals import concerns
 from tests.support.frames import IMPACT_S, SITE, drive, iso
 
 IN_1980_S = 315_964_800
@@ -14,7 +15,7 @@ def stepped(frames, at, start_s):
 
 def is_cancelled(bench, crash):
     cancels = [action for action in bench.actions if action.kind == "cancel"]
-    return any(c.boot in (None, crash.boot) and c.unit_time >= crash.unit_time for c in cancels)
+    return any(concerns(c, crash) and c.unit_time >= crash.unit_time for c in cancels)
 
 
 def error_s(crash, true_s):
@@ -166,3 +167,14 @@ def test_a_step_of_our_own_clock_neither_delays_a_verdict_nor_loses_a_fix(bench,
     bench.stream(*(frame | {"fix": SITE} for frame in frames[10:]))
     assert error_s(bench.crashes[0], bench.now_s - 14 + IMPACT_S) < 1
     assert bench.crashes[0].track[-1].lat == SITE["lat"]
+
+
+@pytest.mark.parametrize("spooled", [7, 14])
+def test_the_last_boots_crash_among_this_boots_live_frames_stays_the_last_boots(bench, spooled):
+    backlog = drive(40, start_s=IN_1980_S, boot="dead", impact_s=6.94)[:spooled]
+    for number, live in enumerate(drive(start_s=bench.now_s, seconds=40)):
+        bench.send(*backlog[number - 1 : number])
+        bench.stream(live | {"speed_kmh": 0})
+    [crash] = bench.crashes
+    assert crash.boot == "dead"
+    assert crash.unit_time.timestamp() == pytest.approx(IN_1980_S + 6.94, abs=0.05)

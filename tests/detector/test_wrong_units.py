@@ -21,18 +21,20 @@ EXAMPLES = int(os.environ.get("FUZZ_EXAMPLES", 12))
 def test_one_flaw_in_a_drive_leaves_one_crash_within_100_m_and_5_s(bench, flaw):
     drive = Crash()
     for seed in range(EXAMPLES):
-        rng, vehicle_id = random.Random(seed), f"car-{seed}"
+        rng = random.Random(seed)
+        bench.store.flushall()
+        bench.restart()
         true = drive.blocks(bench.now_s + 60)
         encode, kill_at = rng.choice([encode_frame, encode_json_frame]), rng.randrange(60)
         for number, block in enumerate(FLAWS[flaw](true, drive.deciding, rng)):
             if block:
                 bench.now_s = true[number].end_s + rng.uniform(0.02, 0.3)
-                bench.send(encode(block), vehicle_id=vehicle_id)
+                bench.send(encode(block))
                 bench.wait(0)
             if number == kill_at:
                 bench.restart()
         bench.wait(15)
-        crashes = [crash for crash in bench.crashes if crash.vehicle_id == vehicle_id]
+        crashes = bench.crashes
         assert [crash.severity for crash in crashes] == ["severe"], seed
         located = crashes[0].model_copy(update={"location": best_fix(crashes[0])})
         assert untruth([located], true[drive.deciding]) is None, seed

@@ -41,7 +41,7 @@ class Report:
 
 
 def report_verdict(vehicle_id: str, verdict: Verdict, buffer: FrameBuffer, now_s: float) -> Report:
-    impact = buffer.timelines.stamp(verdict.impact_s)
+    impact = buffer.stamp_impact(verdict.impact_s)
     event = CrashEvent.model_validate(
         {name: _rounded(getattr(verdict, name)) for name in _JUDGED}
         | _basics(vehicle_id, impact, buffer, now_s)

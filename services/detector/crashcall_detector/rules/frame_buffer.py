@@ -5,6 +5,8 @@ from collections import deque
 from collections.abc import Iterable
 from dataclasses import replace
 
+import numpy as np
+
 from crashcall_detection.detector import LEAD_IN_S, Calibration, Detector
 from crashcall_detection.findings import Finding, Profile
 from crashcall_detector.rules.recent_fixes import RecentFixes
@@ -59,6 +61,14 @@ class FrameBuffer:
     def frames_since(self, now_s: float) -> list[bytes]:
         return [frame for frame, _, _, heard in self._held if heard.now_s > now_s]
 
+    def stamp_impact(self, impact_s: float) -> Stamp:
+        """A backlog may share its line time with another boot. The impact is in the louder."""
+        if len(self.timelines.all) == 1:
+            return self.timelines.stamp(impact_s)
+        around = (f for f, s, length_s, _ in self._held if s - 1 <= impact_s <= s + length_s)
+        loudest = max(map(decode_frame, around), key=_loudness, default=None)
+        return self.timelines.stamp(impact_s, loudest.boot if loudest else None)
+
     def window(self, impact_s: float, impact: Stamp) -> list[bytes]:
         """The frames held from around an impact: once each, in order, in g and on its clock."""
         near = {s: frame for frame, s, _, _ in self._held if abs(s - impact_s) < MAX_SUSPECT_S}
@@ -68,7 +78,7 @@ class FrameBuffer:
         """Changes the block: to line time, to its timeline's name, and to g."""
         end_s = block.end_s
         length_s = end_s - block.time_s
-        timeline, stretch = self.timelines.place(block, end_s, now)
+        timeline, stretch = self.timelines.place(block, end_s, now, self.suspect)
         block.boot, block.time_s = timeline.name, block.time_s + stretch.shift_s
         health = self.health
         if timeline is not self._timeline and stretch.first_seq == block.seq:
@@ -122,3 +132,8 @@ class FrameBuffer:
         held.append((payload, line_s, length_s, self.heard))
         self._total_s += length_s
         self._bytes += len(payload)
+
+
+def _loudness(block: Block) -> tuple[bool, float]:
+    peak_g = 0.0 if block.accel_g is None else float(np.abs(np.nan_to_num(block.accel_g)).max())
+    return bool(block.airbag or block.alarm), peak_g

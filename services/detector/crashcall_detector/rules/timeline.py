@@ -107,6 +107,7 @@ class Timeline:
             block.seq == last.last_seq + 1
             and self.newest_s < block.time_s < last.to_s + _EVEN_S
             and block.boot == self.boot
+            and not self.restarted
             and last.unset == (block.clock_unset or block.time_s < EARLIEST_S)
         )
 

@@ -49,12 +49,14 @@ class Timelines:
         self.all = stored or []  # the last heard comes last
         self.changed = False  # in more than how far the frames have got
 
-    def place(self, block: Block, end_s: float, now: Moment) -> Placed:
+    def place(self, block: Block, end_s: float, now: Moment, watching: bool) -> Placed:
+        """Under a reused boot, the next frame may be a resend from the run before. In the
+        aftermath of a jolt it is taken as new, since a wreck reads the same each time."""
         steady_s = now.now_s - now.stepped_s
         timeline = self.all[-1] if self.all else None
         if timeline and timeline.stepped_s != now.stepped_s:
             self.follow_our_clock(now)
-        if timeline and timeline.goes_on_with(block):
+        if timeline and timeline.goes_on_with(block) and (watching or timeline.name == block.boot):
             return timeline, timeline.advance(block, end_s, steady_s)
         timeline, stretch = self._find(block, steady_s) or self._begin(block, now)
         self.all = [*(other for other in self.all if other is not timeline), timeline][-_KEPT:]
@@ -69,8 +71,11 @@ class Timelines:
         """The last heard first."""
         return ((t, stretch) for t in reversed(self.all) for stretch in reversed(t.stretches))
 
-    def stamp(self, line_s: float) -> Stamp:
-        placed = min(self.stretches(), key=lambda p: p[1].distance_s(line_s - p[1].shift_s))
+    def stamp(self, line_s: float, boot: str | None = None) -> Stamp:
+        placed = min(
+            self.stretches(),
+            key=lambda p: (p[1].distance_s(line_s - p[1].shift_s), p[0].boot != boot),
+        )
         return Stamp.on(placed, line_s - placed[1].shift_s)
 
     def of_crash(self, crash: CrashEvent) -> Placed | None:

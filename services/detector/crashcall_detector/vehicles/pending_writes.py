@@ -98,7 +98,9 @@ class PendingWrites:
         ):
             self.crash = None
             return False
-        time_s = within_range(timelines.stamp(block.time_s).ours_s - timelines.drift_s(crash))
+        time_s = within_range(
+            timelines.stamp(block.time_s, timelines.all[-1].boot).ours_s - timelines.drift_s(crash)
+        )
         if tracks.may_tell(crash, tracks.point_of((time_s, block.fix, block.speed_kmh))):
             self._has_fixes |= self._with_fixes(crash).track is not crash.track
         return self._has_fixes
