@@ -100,7 +100,7 @@ def assess(facts: HealthFacts, canary_s: float, now_s: float) -> list[Check]:
         queues = Check(
             "queues", "failing", "The notifier cannot handle a crash: act on it by hand."
         )
-    refused = " ".join(facts.refusals)
+    refused = " ".join(f"Alerts are not going out: {why}." for why in facts.refusals)
     checks += [queues, Check("provider", "failing" if refused else "ok", refused)]
     if canary_s:
         patience_s = canary_patience_s(canary_s)
