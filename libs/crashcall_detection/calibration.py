@@ -4,6 +4,7 @@ from typing import Literal, NamedTuple, Self
 
 from pydantic import BaseModel, ConfigDict
 
+from crashcall_detection.trip import Trip
 from crashcall_schemas.block import Block
 
 Vector = tuple[float, float, float]
@@ -65,6 +66,7 @@ class Calibration(BaseModel):
     fit: Fit = Fit()
     learned_to: tuple[str, int, float] = ("", 0, 0.0)  # boot, seq and time: a replay counts once
     cabin: Cabin = Cabin()
+    trip: Trip | None = None  # of a phone that has told its speed
 
     def to_json(self) -> str:
         return self.model_dump_json()

@@ -6,6 +6,7 @@ import numpy as np
 
 from crashcall_detection.calibration import LEVEL, Cabin, Calibration, Fit, Vector
 from crashcall_detection.findings import KMH_PER_G_S
+from crashcall_detection.trip import Trip
 from crashcall_schemas.block import Block, Samples
 
 _FIRST_LOOK_S = 0.3
@@ -36,7 +37,7 @@ class Mounting:
         self._speed_kmh: float | None = None
         self._astray = 0
 
-    def calibration(self, cabin: Cabin) -> Calibration:
+    def calibration(self, cabin: Cabin, trip: Trip | None) -> Calibration:
         return Calibration.model_construct(
             gravity=self.gravity,
             forward=self.forward,
@@ -44,6 +45,7 @@ class Mounting:
             fit=self._fit,
             learned_to=self._learned_to,
             cabin=cabin,
+            trip=trip,
         )
 
     def first_look(self, accel_g: Samples, rate_hz: float) -> None:

@@ -1,137 +1,105 @@
-"""Gathers every rule's evidence, groups it into crashes, and words the verdicts."""
+"""Measures all that happened in a scene, and looks each event up in the table."""
 
-from dataclasses import replace
+from typing import get_args
 
-from crashcall_detection.findings import SAME_CRASH_S, Verdict
-from crashcall_detection.fusion import motion, occupancy, signals
-from crashcall_detection.fusion.evidence import Evidence
-from crashcall_detection.fusion.flights import find_flights, weigh_flight
-from crashcall_detection.fusion.impacts import weigh_pulse
-from crashcall_detection.fusion.overturns import find_overturns, weigh_overturn
-from crashcall_detection.fusion.pulses import find_pulses
-from crashcall_detection.fusion.scene import Scene
+from crashcall_detection.findings import SAME_CRASH_S
+from crashcall_detection.fusion import blow_facts, flights, motion, occupancy, signals, table
+from crashcall_detection.fusion.attitude import Attitude
+from crashcall_detection.fusion.blows import find_blows
+from crashcall_detection.fusion.facts import After, Before, Event, Facts, holding
+from crashcall_detection.fusion.scene import CELL_S, Scene
 from crashcall_detection.fusion.soft_stops import find_soft_stops
+from crashcall_detection.fusion.turns import find_turns
+from crashcall_detection.fusion.verdicts import Case, Spanned, verdicts_of
 from crashcall_schemas.events import SEVERITY_RANK
 
 _LATE_FRAME_S = 4.0  # how long a lesser verdict waits for a missing frame
-_HISTORY_S = 2.0  # what the rules need before an event
-_SAME_MOMENT_S = 0.3
-_MAX_IMPACTS_NAMED = 3
+_HISTORY_S = 2.0  # what the measurements need before an event
+_BEFORE, _AFTER = frozenset(get_args(Before)), frozenset(get_args(After))
 
 
-def judge(scene: Scene, *, cut_short: bool) -> tuple[list[tuple[Verdict, float]], bool]:
-    """Each crash with the time its evidence ends, and whether to keep watching."""
-    found = [_held_for_late_frames(scene, evidence) for evidence in _gather(scene)]
-    if cut_short:
-        found = [evidence for evidence in found if evidence.start_s > _HISTORY_S]
-    crashes = [_verdict(scene, group, found) for group in _groups(found)]
-    open_ended = any(e.waiting or scene.must_wait(e.end_s + SAME_CRASH_S) for e in found)
-    return crashes, open_ended and not scene.final
+def judge(scene: Scene, blind_s: float) -> tuple[list[Spanned], float]:
+    """The crashes, and how many of the newest seconds are still in question.
+
+    What begins in the first `blind_s` has lost its history, and was judged while it had one.
+    """
+    events = [e for e in _events(scene) if (e.end_s if e.roughly_timed else e.start_s) >= blind_s]
+    events.sort(key=lambda event: event.start_s)
+    cases = [_held_for_late_frames(scene, _look_up(scene, event)) for event in events]
+    crashes = verdicts_of(scene, cases)
+    if scene.final or not any(case.waiting or _lingers(scene, case) for case in cases):
+        return crashes, 0.0
+    first_s = min(case.event.start_s for case in cases if case.waiting or _matters(scene, case))
+    return crashes, max(scene.trace.now_s - first_s, CELL_S)
 
 
-def _gather(scene: Scene) -> list[Evidence]:
-    flights = find_flights(scene)
-    found = [weigh_pulse(scene, pulse, flights) for pulse in find_pulses(scene)]
-    for turn in find_overturns(scene):
-        struck = any(e.impact and turn.start_s - 2 < e.start_s < turn.start_s + 0.1 for e in found)
-        if scene.profile.vehicle == "motorcycle" and not struck:
-            found = [_as_part_of_a_fall(e, turn.start_s) for e in found]
-        found.append(weigh_overturn(scene, turn, flights, struck))
-    found += [weigh_flight(scene, flight) for flight in flights]
-    found += find_soft_stops(scene)
-    found += signals.find_airbag(scene)
-    found += signals.find_speed_collapses(scene)
-    found += signals.find_shocks(scene)
-    return sorted(found, key=lambda evidence: evidence.start_s)
+def _matters(scene: Scene, case: Case) -> bool:
+    """What leaves a mounted unit loose bears on what follows. A phone is loose anyway."""
+    return case.ruling is not None or (case.event.notable and scene.profile.unit == "fixed")
 
 
-def _as_part_of_a_fall(evidence: Evidence, fall_s: float) -> Evidence:
-    """A motorcycle that tips over meets the ground at 10 km/h or so. The fall's rule rates that."""
-    if evidence.pulse and evidence.severity != "severe" and 0 < evidence.start_s - fall_s < 1.2:
-        return replace(evidence, severity=None, impact=False)
-    return evidence
+def _lingers(scene: Scene, case: Case) -> bool:
+    return _matters(scene, case) and scene.must_wait(case.event.end_s + SAME_CRASH_S)
 
 
-def _held_for_late_frames(scene: Scene, evidence: Evidence) -> Evidence:
+def _events(scene: Scene) -> list[Event]:
+    attitude = Attitude(scene)
+    flown = [] if scene.lower_bound else flights.find_flights(scene)
+    blows = [blow_facts.as_event(scene, blow, flown) for blow in find_blows(scene, attitude)]
+    turns = [] if scene.lower_bound else find_turns(scene, attitude, flown, blows)
+    aloft = [flights.as_event(scene, flight) for flight in flown]
+    return blows + turns + aloft + find_soft_stops(scene) + signals.find_all(scene)
+
+
+def _setting(scene: Scene, time_s: float) -> Facts:
+    phone, trip = scene.profile.unit == "phone", scene.calibration.trip
+    driving = phone and max(motion.speeds_before(scene, time_s), default=0) >= motion.FAST_KMH
+    return holding(
+        time_s,
+        {
+            "fixed": not phone,
+            "phone": phone,
+            "armed": driving or (phone and trip is not None and trip.armed),
+            "enclosed": not scene.build.two_wheeler,
+            "two_wheeler": scene.build.two_wheeler,
+            "heavy": scene.build.heavy,
+        },
+    )
+
+
+def _look_up(scene: Scene, event: Event) -> Case:
+    facts = event.facts | _setting(scene, event.start_s)
+    if not table.rows_met(facts.keys() | _BEFORE | _AFTER):  # whatever the vehicle did
+        return Case(event, None, event.unfinished)
+    course, waiting = _course(scene, event)
+    facts |= course
+    ruling = table.decide(facts)
+    rank = SEVERITY_RANK[ruling.severity] if ruling else -1
+    to_come = table.rows_met(facts.keys() | _AFTER) if waiting else []
+    may_rise = any(SEVERITY_RANK[row.severity] > rank for row in to_come)
+    return Case(event, ruling, event.unfinished or may_rise)
+
+
+def _course(scene: Scene, event: Event) -> motion.Course:
+    time_s, facts = event.start_s, event.facts
+    parts = [motion.course(scene, time_s)]
+    if "understated" in facts:
+        parts.append(motion.speed_jump(scene, time_s))
+    if "overturned" in facts or "fallen" in facts:
+        parts.append(motion.stillness(scene, time_s))
+        parts.append((holding(time_s, {"rider": occupancy.has_rider(scene, time_s)}), False))
+    merged = {fact: at_s for part, _ in parts for fact, at_s in part.items()}
+    return merged, any(waiting for _, waiting in parts)
+
+
+def _held_for_late_frames(scene: Scene, case: Case) -> Case:
     """A verdict cannot be taken back, and the missing frame may hold the innocent explanation."""
+    event, ruling = case.event, case.ruling
+    until_s = max(event.end_s + 1, ruling.decided_s if ruling else 0)
     for hole_s in scene.trace.holes_s:
-        near = evidence.start_s - _HISTORY_S < hole_s < max(evidence.end_s + 1, evidence.decided_s)
-        if near and scene.must_wait(hole_s + _LATE_FRAME_S):
-            urgent = evidence.severity == "severe" and not evidence.rollover
-            return replace(evidence, waiting=True, severity="severe" if urgent else None)
-    return evidence
-
-
-def _groups(found: list[Evidence]) -> list[list[Evidence]]:
-    groups: list[list[Evidence]] = []
-    for evidence in found:
-        if not (evidence.severity or evidence.impact):
-            continue
-        if groups and evidence.start_s <= max(e.end_s for e in groups[-1]) + SAME_CRASH_S:
-            groups[-1].append(evidence)
-        else:
-            groups.append([evidence])
-    return [group for group in groups if any(evidence.severity for evidence in group)]
-
-
-def _verdict(scene: Scene, group: list[Evidence], found: list[Evidence]) -> tuple[Verdict, float]:
-    from_s, end_s = group[0].start_s, max(evidence.end_s for evidence in group)
-    nearby = [e for e in found if from_s - (2 if e.turn else 1) <= e.start_s <= end_s + 1]
-    start_s = _start_s(group, nearby)
-    aggravating = [signals.rider_thrown(scene, start_s, end_s), occupancy.distress(scene, start_s)]
-    rated = [e for e in group if e.severity]
-    first_s = min(e.decided_s for e in rated)
-    rated += [replace(e, decided_s=max(e.decided_s, first_s)) for e in aggravating if e]
-    worst = max(rated, key=lambda e: (SEVERITY_RANK[e.severity or "minor"], -e.decided_s))
-    severity, decided_s, reasons = worst.severity or "minor", worst.decided_s, _reasons(rated)
-    if occupancy.parked_and_empty(scene, start_s):
-        severity, decided_s = "minor", first_s
-        reasons.append("The vehicle was parked and empty")
-    impact_s = scene.trace.unit_time_s(start_s)
-    verdict = Verdict(
-        impact_s=round(impact_s, 4),
-        decided_s=round(impact_s + max(0.0, decided_s - start_s), 4),
-        severity=severity,
-        reasons=tuple(reasons),
-        rollover=any(e.rollover for e in rated),
-        resting_side=next((e.resting_side for e in reversed(rated) if e.resting_side), None),
-        impacts=max(1, sum(e.impact for e in group)),
-        occupants=occupancy.occupants(scene, start_s),
-        speed_kmh=motion.speed_before(scene, start_s),
-    )
-    return _with_measurements(verdict, group, nearby), impact_s + end_s - start_s
-
-
-def _start_s(group: list[Evidence], nearby: list[Evidence]) -> float:
-    """A slow reading is timed only to its frame, so the samples say when, if they can."""
-    first = group[0]
-    timed = (e.start_s for e in nearby if e.pulse or (e.severity and not e.roughly_timed))
-    if first.roughly_timed:
-        return next((start_s for start_s in timed if start_s <= first.end_s), first.start_s)
-    start_s = min([first.start_s, *(e.start_s for e in nearby if e.turn)])
-    blows_s = (e.start_s for e in group if e.impact and e.start_s < start_s + _SAME_MOMENT_S)
-    return next(blows_s, start_s)
-
-
-def _reasons(rated: list[Evidence]) -> list[str]:
-    impacts = [e for e in rated if e.impact]
-    impacts.sort(key=lambda e: -e.pulse.delta_v_kmh if e.pulse else 0)
-    unnamed = impacts[_MAX_IMPACTS_NAMED:]
-    reasons = list(dict.fromkeys(e.reason for e in rated if not any(e is u for u in unnamed)))
-    return reasons + [f"{len(impacts)} impacts in all"] * (len(impacts) > 1)
-
-
-def _with_measurements(verdict: Verdict, group: list[Evidence], nearby: list[Evidence]) -> Verdict:
-    pulses = [e.pulse for e in group if e.pulse] or [e.pulse for e in nearby if e.pulse]
-    if not pulses:
-        return verdict
-    largest = max(pulses, key=lambda pulse: pulse.delta_v_kmh)
-    clipped = any(pulse.clipped for pulse in pulses)
-    return replace(
-        verdict,
-        delta_v_kmh=round(largest.delta_v_kmh, 1),
-        direction=largest.direction,
-        peak_g=round(max(pulse.peak_g for pulse in pulses), 1),
-        clipped=clipped,
-        lower_bound=clipped or largest.incomplete,
-    )
+        if event.start_s - _HISTORY_S < hole_s < until_s and scene.must_wait(
+            hole_s + _LATE_FRAME_S
+        ):
+            urgent = ruling is not None and ruling.severity == "severe" and not event.rollover
+            return Case(event, ruling if urgent else None, True)
+    return case

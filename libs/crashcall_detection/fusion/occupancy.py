@@ -1,7 +1,7 @@
 """Who was aboard. A vehicle counts as occupied unless there is good reason to think not."""
 
 from crashcall_detection.fusion import motion
-from crashcall_detection.fusion.evidence import Evidence
+from crashcall_detection.fusion.facts import Event
 from crashcall_detection.fusion.scene import Scene
 from crashcall_detection.fusion.signals import RACING_BPM
 
@@ -19,6 +19,14 @@ def occupants(scene: Scene, time_s: float) -> int | None:
     count, counted_s = earlier[-1] if earlier else scene.calibration.cabin[:2]
     fresh = abs(scene.trace.unit_time_s(time_s) - counted_s) < _COUNT_HOLDS_S
     return max([count, *own] if count is not None and fresh else own, default=None)
+
+
+def has_rider(scene: Scene, time_s: float) -> bool:
+    return any(
+        block.rider_contacts or block.heart_rate_bpm or block.occupants
+        for _, until_s, block in scene.trace.readings
+        if time_s - 2 < until_s <= time_s + 1e-6
+    )
 
 
 def parked_and_empty(scene: Scene, time_s: float) -> bool:
@@ -45,7 +53,7 @@ def _belt_was_empty(scene: Scene, time_s: float) -> bool:
     )
 
 
-def distress(scene: Scene, time_s: float) -> Evidence | None:
+def distress(scene: Scene, time_s: float) -> Event | None:
     """A heart that races or falls silent after the impact. A calm one never lowers severity."""
     rates = [(r.until_s, r.block.heart_rate_bpm) for r in scene.trace.readings]
     earlier = [bpm for at_s, bpm in rates if bpm is not None and at_s <= time_s]
@@ -58,5 +66,5 @@ def distress(scene: Scene, time_s: float) -> Evidence | None:
             reason = "The belt has read no pulse since the impact"
         else:
             continue
-        return Evidence(time_s, time_s, reason).rated("moderate", at_s)
+        return Event(time_s, time_s, reason, {"distress": at_s})
     return None

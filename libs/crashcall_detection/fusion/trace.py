@@ -4,8 +4,8 @@ A gap in the log and a clock that jumps look alike, so both are closed up and no
 Nothing is integrated over time that was not measured, and no rule reads the unit's clock.
 """
 
+from bisect import bisect, bisect_left
 from collections.abc import Sequence
-from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -13,12 +13,11 @@ from numpy.typing import NDArray
 
 from crashcall_detection.calibration import Vector
 from crashcall_detection.stream.split import LastPiece
-from crashcall_schemas.block import Block
+from crashcall_schemas.block import Block, Samples
 
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
-DOWN_G = 0.55  # along the learned vertical: tilted past 57 degrees, or falling
 _BREAK_S = 0.25
 _MAX_STEP_S = 2.5  # between blocks without samples
 _BRIDGED_S = 0.03  # unknown samples are interpolated over this long
@@ -32,23 +31,36 @@ class Reading(NamedTuple):
     block: Block
 
 
+class Speed(NamedTuple):
+    from_s: float
+    until_s: float
+    kmh: float
+
+
 class Trace:
     def __init__(self, blocks: Sequence[Block], gravity: Vector) -> None:
         self.readings: list[Reading] = []
         self.breaks_s: list[float] = []
         self.holes_s: list[float] = []  # the breaks where a frame is missing, and may yet come
         self._clock_offsets_s: list[float] = []
+        self._gyros: list[tuple[int, Samples]] = []  # each with the number of its first sample
         rows, steps_s = self._lay_out(blocks)
+        self.speeds = [
+            Speed(from_s, until_s, block.speed_kmh)
+            for from_s, until_s, block in self.readings
+            if block.speed_kmh is not None
+        ]
         self.step_s: Floats = np.repeat(steps_s, [len(part) for part in rows])
         self.edges_s: Floats = np.concatenate([[0.0], self.step_s.cumsum()])
         self.time_s, self.now_s = self.edges_s[:-1], float(self.edges_s[-1])
         self.accel_g: Floats = np.concatenate(rows, dtype=np.float64)
-        self.known: Mask = np.isfinite(self.accel_g).sum(axis=1) > 0
+        self.known: Mask = np.ones(len(self.accel_g), bool)
         if not np.isfinite(self.accel_g).all():
+            self.known = np.isfinite(self.accel_g).sum(axis=1) > 0
             self._fill_unknowns(gravity)
 
-    def _lay_out(self, blocks: Sequence[Block]) -> tuple[list[NDArray[np.float32]], list[float]]:
-        rows, steps_s = [], []
+    def _lay_out(self, blocks: Sequence[Block]) -> tuple[list[Samples], list[float]]:
+        rows, steps_s, count = [], [], 0
         now_s, clock_s, seq = 0.0, blocks[0].time_s, blocks[0].seq
         for block, resumes_s in zip(blocks, _next_sample_times(blocks), strict=True):
             late_s = block.time_s - clock_s
@@ -58,7 +70,10 @@ class Trace:
                 self.breaks_s.append(now_s)
                 self.holes_s += [now_s] if missing else []
             if block.accel_g is not None and block.rate_hz:
+                if block.gyro_dps is not None and len(block.gyro_dps) == len(block.accel_g):
+                    self._gyros.append((count, block.gyro_dps))
                 rows.append(block.accel_g)
+                count += len(block.accel_g)
                 steps_s.append(1 / block.rate_hz)
                 from_s, now_s = now_s, now_s + len(block.accel_g) / block.rate_hz
                 clock_s = block.end_s
@@ -66,6 +81,7 @@ class Trace:
                 step_s = min(late_s, resumes_s - clock_s) if abs(late_s) <= _MAX_STEP_S else 1.0
                 if step_s > 1e-3 or not rows:
                     rows.append(np.full((10, 3), np.nan, np.float32))
+                    count += 10
                     steps_s.append(max(step_s, 1e-3) / 10)
                     now_s, clock_s = now_s + 10 * steps_s[-1], block.time_s
                 from_s = now_s
@@ -90,53 +106,36 @@ class Trace:
                 at_rest = np.interp(self.time_s[long], self.time_s[calm], values[calm])
             values[long] = at_rest
 
+    def gyro_dps(self) -> Floats | None:
+        """None unless most samples have it. A gyro that reads exactly zero is dead."""
+        if 2 * sum(len(rows) for _, rows in self._gyros) <= self.known.sum():
+            return None
+        gyro_dps = np.zeros_like(self.accel_g)
+        for first, rows in self._gyros:
+            gyro_dps[first : first + len(rows)] = rows
+        gyro_dps[~np.isfinite(gyro_dps)] = 0
+        return gyro_dps if gyro_dps.any() else None
+
     def unit_time_s(self, time_s: float) -> float:
-        for reading, offset_s in zip(self.readings, self._clock_offsets_s, strict=True):
-            if reading.until_s > time_s + 1e-6 or reading.from_s >= time_s - 1e-6:
-                return time_s + offset_s
-        return time_s + self._clock_offsets_s[-1]
+        place = bisect(
+            self.readings,
+            False,
+            key=lambda reading: reading.until_s > time_s + 1e-6 or reading.from_s >= time_s - 1e-6,
+        )
+        return time_s + self._clock_offsets_s[min(place, len(self.readings) - 1)]
 
     def between(self, from_s: float, until_s: float) -> slice:
-        first, last = self.time_s.searchsorted([from_s - 1e-6, until_s - 1e-6])
-        return slice(int(first), int(last))
-
-    def around(self, from_s: float, until_s: float) -> "Trace":
-        """A view of this time and half a second either side, so that work on it stays small."""
-        part, view = self.between(from_s - 0.5, until_s + 0.5), copy(self)
-        view.time_s, view.step_s = self.time_s[part], self.step_s[part]
-        view.accel_g, view.known = self.accel_g[part], self.known[part]
-        view.edges_s = self.edges_s[part.start : part.stop + 1]
-        return view
-
-    def ending_at(self, until_s: float, length_s: float) -> slice:
-        """Like `between`, but never empty, however far apart the samples are."""
-        part = self.between(until_s - length_s, until_s)
-        return slice(min(part.start, max(0, part.stop - 1)), max(1, part.stop))
-
-    def smoothed(self, values: Floats, window_s: float) -> Floats:
-        """Each sample's mean with those just before it. It never looks ahead."""
-        weights = self.step_s if values.ndim == 1 else self.step_s[:, None]
-        sums = np.concatenate([np.zeros_like(values[:1]), (values * weights).cumsum(axis=0)])
-        first = self.edges_s[1:].searchsorted(self.edges_s[1:] - window_s + 1e-6)
-        spans_s = self.edges_s[1:] - self.edges_s[first]
-        means: Floats = (sums[1:] - sums[first]) / spans_s.reshape(weights.shape)
-        return means
-
-    def stretches(self, mask: Mask, joined_s: float = 0.0) -> list[tuple[float, float]]:
-        """When the mask holds, overlooking pauses of up to `joined_s`."""
-        where = np.flatnonzero(mask)
-        if not len(where):
-            return []
-        starts_s, ends_s = self.edges_s[where], self.edges_s[where + 1]
-        parted = np.flatnonzero(starts_s[1:] - ends_s[:-1] > joined_s + 1e-6)
-        firsts, lasts = starts_s[[0, *(parted + 1)]], ends_s[[*parted, -1]]
-        return list(zip(firsts.tolist(), lasts.tolist(), strict=True))
+        """The samples that overlap this time, and at least one."""
+        first = min(int(self.edges_s[1:].searchsorted(from_s + 1e-6)), len(self.time_s) - 1)
+        return slice(first, max(first + 1, int(self.time_s.searchsorted(until_s - 1e-6))))
 
     def unbroken(self, from_s: float, until_s: float) -> bool:
         """Whether the samples of this time are all there, or nearly."""
         known = self.known[self.between(from_s, until_s)]
-        broken = any(from_s <= break_s <= until_s for break_s in self.breaks_s)
-        return not broken and 2 * known.sum() > len(known)
+        return not self.broken(from_s, until_s) and 2 * int(known.sum()) > len(known)
+
+    def broken(self, from_s: float, until_s: float) -> bool:
+        return bisect(self.breaks_s, until_s) > bisect_left(self.breaks_s, from_s)
 
 
 def taken_from_s(reading: Reading) -> float:

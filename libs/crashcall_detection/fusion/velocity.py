@@ -1,67 +1,95 @@
 """Delta-V: the velocity that a pulse adds, as an event data recorder takes it (49 CFR 563)."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from crashcall_detection.findings import KMH_PER_G_S
-from crashcall_detection.fusion.trace import Floats, Trace, sizes
+from crashcall_detection.fusion.scene import CELL_S, level_part, median, running_sums
+from crashcall_detection.fusion.trace import Floats, sizes
 
-DELTA_V_S = 0.3
+SEVERE_KMH = 24.0
+_WHOLE_CELLS = 30
+_SHARP_CELLS = 15
+_KEPT_CELLS = 20
 _STEADY_G = 0.3
+_KMH_PER_CELL = KMH_PER_G_S * CELL_S
 
 
-class Velocity(NamedTuple):
-    times_s: Floats  # evenly spaced
-    kmh: Floats  # gained since the first of them, as a vector
+class Change(NamedTuple):
+    push: Floats  # the largest level velocity change within 300 ms, as a vector
+    sharp_kmh: float  # within 150 ms
+    sudden_kmh: float  # within 150 ms, beyond the braking or cornering already under way
+    vertical_kmh: float  # within 150 ms
+    whole_kmh: float  # within 300 ms, in any direction
+    kept_kmh: float  # how much of the push is still there afterwards; shaking gives it all back
+    foot: int  # the cell in which the pulse leaves the driving before it
+    severe: int | None  # the cell that ends once the push has reached SEVERE_KMH
 
-    def changes(self, within_s: float) -> Floats:
-        """For each moment, the largest change that ends then and took no longer than this."""
-        moments = np.arange(len(self.kmh))
-        steps = round(within_s / (self.times_s[1] - self.times_s[0]))
-        changes = self.kmh[:, None] - self.kmh[np.maximum(moments[:, None] - range(steps + 1), 0)]
-        largest: Floats = changes[moments, sizes(changes).argmax(axis=1)]
-        return largest
-
-    def largest_kmh(self, within_s: float) -> float:
-        return float(sizes(self.changes(within_s)).max())
-
-    def until(self, time_s: float) -> "Velocity":
-        count = max(2, int(self.times_s.searchsorted(time_s + 1e-6)))
-        return Velocity(self.times_s[:count], self.kmh[:count])
-
-    def beyond(self, steady_g: Floats) -> "Velocity":
-        steady_kmh = np.outer(self.times_s - self.times_s[0], steady_g) * KMH_PER_G_S
-        return Velocity(self.times_s, self.kmh - steady_kmh)
+    @property
+    def level_kmh(self) -> float:
+        return float(sizes(self.push))
 
 
-def velocity_through(
-    trace: Trace, level_g: Floats, driving_g: Floats, start_s: float, end_s: float
-) -> Velocity:
-    """From where a pulse leaves the steady driving before it, to where it joins that after it."""
-    from_s = _foot_s(trace, level_g, driving_g, start_s)
-    until_s = _tail_s(trace, level_g, end_s, max(from_s + DELTA_V_S, end_s + 0.04))
-    grid_s = 0.005 if end_s - start_s < 1 else 0.05
-    times_s = from_s + grid_s * np.arange(math.ceil((until_s - from_s) / grid_s - 1e-6) + 1)
-    part = trace.between(from_s, until_s)
-    gained = (level_g[part] * trace.step_s[part, None]).cumsum(axis=0) * KMH_PER_G_S
-    edges_s = trace.edges_s[part.start : part.stop + 1]
-    axes = [np.interp(times_s, edges_s, np.append(0, axis)) for axis in gained.T]
-    return Velocity(times_s, np.stack(axes, axis=1))
+def change_of(moved_g: Floats, up: Floats, loud: slice, coarse: bool) -> Change:
+    """`moved_g` is without gravity, and reaches half a second beyond `loud` where it can."""
+    level_g = level_part(moved_g, up)
+    before_g = level_g[: max(0, loud.start - 5)]
+    driving_g = median(before_g) if len(before_g) else np.zeros(3)
+    foot = _foot(level_g, driving_g, loud.start)
+    tail = _tail(level_g, loud.stop, max(foot + _WHOLE_CELLS, loud.stop + 4))
+    gained = running_sums(level_g) * _KMH_PER_CELL
+    changes = _changes(gained[foot : tail + 1])
+    level_kmh = sizes(changes)
+    vertical_kmh = abs(_changes(running_sums(moved_g[foot:tail] @ up[:, None]))[..., 0])
+    vertical_kmh *= _KMH_PER_CELL
+    last, took = divmod(int(level_kmh.argmax()), _WHOLE_CELLS + 1)
+    # A pulse may straddle two long samples.
+    sharp = np.s_[: loud.stop + 5 - foot, : (20 if coarse else _SHARP_CELLS) + 1]
+    moments, lags = level_kmh[sharp].shape
+    cells = np.minimum.outer(np.arange(moments), np.arange(lags))
+    severe = (level_kmh.max(axis=1) >= SEVERE_KMH).nonzero()[0]
+    return Change(
+        push=changes[last, took],
+        sharp_kmh=float(level_kmh[sharp].max()),
+        sudden_kmh=float(
+            sizes(changes[sharp] - cells[..., None] * driving_g * _KMH_PER_CELL).max()
+        ),
+        vertical_kmh=float(vertical_kmh[sharp].max()),
+        whole_kmh=float(np.sqrt((level_kmh**2 + vertical_kmh**2).max())),
+        kept_kmh=_kept_kmh(gained, foot + last - took, foot + last),
+        foot=foot,
+        severe=foot + int(severe[0]) if len(severe) else None,
+    )
 
 
-def _foot_s(trace: Trace, level_g: Floats, driving_g: Floats, start_s: float) -> float:
-    lead = trace.ending_at(start_s, 0.06) if start_s else slice(0, 0)
-    steady = np.flatnonzero(sizes(level_g[lead] - driving_g) < _STEADY_G)
-    return float(trace.edges_s[lead.start + (steady[-1] + 1 if len(steady) else 0)])
+def _changes(gained: Floats) -> Floats:
+    """For each moment, the change since each of the moments up to 300 ms before it."""
+    earlier = np.maximum(np.arange(len(gained))[:, None] - np.arange(_WHOLE_CELLS + 1), 0)
+    changes: Floats = gained[:, None] - gained.take(earlier, axis=0)
+    return changes
 
 
-def _tail_s(trace: Trace, level_g: Floats, end_s: float, latest_s: float) -> float:
-    tail = trace.between(end_s, latest_s)
-    tail_g = trace.smoothed(level_g, 0.02)[tail]
+def _kept_kmh(gained: Floats, first: int, last: int) -> float:
+    before = gained[max(0, first - _KEPT_CELLS) : first + 1]
+    after = gained[last : last + _KEPT_CELLS + 1]
+    push = gained[last] - gained[first]
+    kept = after.sum(axis=0) / len(after) - before.sum(axis=0) / len(before)
+    return float(kept @ push / max(float(sizes(push)), 1e-9))
+
+
+def _foot(level_g: Floats, driving_g: Floats, start: int) -> int:
+    first = max(0, start - 6)
+    steady = (sizes(level_g[first:start] - driving_g) < _STEADY_G).nonzero()[0]
+    return first + (int(steady[-1]) + 1 if len(steady) else 0)
+
+
+def _tail(level_g: Floats, end: int, latest: int) -> int:
+    """Where the pulse joins the steady driving after it."""
+    tail_g = level_g[end - 1 : latest]
+    tail_g = (tail_g[1:] + tail_g[:-1]) / 2
     if not len(tail_g):
-        return end_s
-    after_g = np.median(tail_g[-max(1, len(tail_g) // 3) :], axis=0)
-    unsteady = np.flatnonzero(sizes(tail_g - after_g) > _STEADY_G)
-    return float(trace.edges_s[tail.start + unsteady[-1] + 1]) if len(unsteady) else end_s
+        return end
+    last_g = median(tail_g[-max(1, len(tail_g) // 3) :])
+    unsteady = (sizes(tail_g - last_g) > _STEADY_G).nonzero()[0]
+    return end + (int(unsteady[-1]) + 1 if len(unsteady) else 0)

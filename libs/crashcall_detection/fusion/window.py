@@ -2,42 +2,42 @@
 
 import math
 
-import numpy as np
-
+from crashcall_detection.builds import BUILDS
 from crashcall_detection.calibration import Calibration
-from crashcall_detection.findings import Profile, Verdict
+from crashcall_detection.findings import Profile
 from crashcall_detection.fusion.judge import judge
 from crashcall_detection.fusion.scene import Scene
-from crashcall_detection.fusion.signals import calls_for_a_look
+from crashcall_detection.fusion.signals import airbag_is_news, calls_for_a_look
+from crashcall_detection.fusion.verdicts import Spanned
 from crashcall_detection.mounting import Mounting
+from crashcall_detection.stream.pace import Pace
 from crashcall_detection.stream.reorder import Run
 from crashcall_detection.stream.screen import Screen
 from crashcall_detection.stream.split import MAX_PIECE_S, MAX_RATE_HZ, MIN_RATE_HZ, pieces_of
-from crashcall_schemas.block import Block
-
-Spanned = tuple[Verdict, float]  # with the time at which its evidence ends
+from crashcall_detection.stream.stirring import is_jolt, is_stirred
+from crashcall_detection.trip import trip_after
+from crashcall_schemas.block import Block, Samples
 
 _MAX_RUNS = 4
 _ABANDONED_S = 6.0
-_JUDGE_EVERY_S = 0.09  # unless a block is loud; this bounds the work that tiny blocks cause
-_LOUD_G = 1.8
 _SCREEN_DRIFT_G = 0.05
 
 
 class Window:
-    __slots__ = ("_cabin", "_mounting", "_profile", "_runs", "_screen", "watching")
+    __slots__ = ("_cabin", "_mounting", "_profile", "_runs", "_screen", "_trip", "watching")
 
     def __init__(self, profile: Profile, calibration: Calibration) -> None:
         self._profile = profile
         self._mounting = Mounting(calibration)
-        self._cabin = calibration.cabin
-        self._screen = Screen(self._mounting.gravity_or_level)
+        self._cabin, self._trip = calibration.cabin, calibration.trip
+        self._screen = Screen(self._mounting.gravity_or_level, BUILDS[profile.vehicle])
         self._runs: list[Run] = []
         self.watching = False
 
     @property
     def calibration(self) -> Calibration:
-        return self._mounting.calibration(self._newest_run().cabin if self._runs else self._cabin)
+        cabin = self._newest_run().cabin if self._runs else self._cabin
+        return self._mounting.calibration(cabin, self._trip)
 
     def feed(self, block: Block) -> list[Spanned]:
         accel_g, rate_hz = block.accel_g, block.rate_hz or 0.0
@@ -45,7 +45,9 @@ class Window:
             0 < len(accel_g) <= MAX_PIECE_S * rate_hz and MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ
         ):
             return self._take(block)
-        return [found for piece in pieces_of(block) for found in self._take(piece)]
+        *earlier, last = pieces_of(block)
+        found = [found for piece in earlier for found in self._take(piece, in_bulk=True)]
+        return found + self._take(last, urgent=self.watching and bool(earlier))
 
     def flush(self) -> list[Spanned]:
         if self._runs:
@@ -54,41 +56,68 @@ class Window:
         self.watching = False
         return found
 
-    def _take(self, block: Block) -> list[Spanned]:
+    def _take(self, block: Block, *, in_bulk: bool = False, urgent: bool = False) -> list[Spanned]:
         run = self._run_for(block)
         length_s = run.add(block)
         found = self._tend_other_runs(run, length_s) if len(self._runs) > 1 else []
+        if self._profile.unit == "phone":
+            self._trip = trip_after(self._trip, block)
         accel_g, rate_hz = block.accel_g, block.rate_hz
-        if accel_g is not None and rate_hz:
-            if self._mounting.gravity is None:
-                self._mounting.first_look(accel_g, rate_hz)
-            if math.dist(self._mounting.gravity_or_level, self._screen.gravity) > _SCREEN_DRIFT_G:
-                self._screen = Screen(self._mounting.gravity_or_level)
-            run.unsure |= not self._screen.passes(accel_g)
-        signalled = calls_for_a_look(block, run.blocks, run.cabin)
-        if signalled or ((run.unsure or run.watching) and self._is_due(run, block)):
-            found += self._judge(run, final=False)
-        if not self.watching and accel_g is not None and rate_hz:
+        unsure = accel_g is not None and rate_hz and not self._passes(block, accel_g, rate_hz)
+        if block.airbag and airbag_is_news(block, run.blocks, run.cabin):
+            urgent = run.watching = True
+        signalled = calls_for_a_look(block, run.blocks)
+        if unsure or signalled or run.watching or run.pace:
+            pace = run.pace = run.pace or Pace()
+            pace.unsure |= bool(unsure)
+            jolt = signalled or (bool(unsure) and is_jolt(block))
+            pace.add(length_s, jolt=jolt)
+            run.watching |= signalled or (jolt and self._is_on_duty)
+            found += self._look(run, pace, urgent or block is not run.blocks[-1], in_bulk)
+        if not (self.watching or block.lower_bound) and accel_g is not None and rate_hz:
             self._mounting.learn(block, accel_g, rate_hz)
         run.trim()
         return found
 
-    def _is_due(self, run: Run, block: Block) -> bool:
-        if block is not run.blocks[-1]:
-            return True
-        loud = block.accel_g is not None and (np.abs(block.accel_g) > _LOUD_G).any()
-        if run.unjudged_s < _JUDGE_EVERY_S and not loud:
-            return False
-        if run.watching or self._screen.stirred(run.blocks):
-            return True
-        run.unsure, run.unjudged_s = False, 0.0
-        return False
+    def _passes(self, block: Block, accel_g: Samples, rate_hz: float) -> bool:
+        mounting = self._mounting
+        if mounting.gravity is None and not block.lower_bound:
+            mounting.first_look(accel_g, rate_hz)
+        if math.dist(mounting.gravity_or_level, self._screen.gravity) > _SCREEN_DRIFT_G:
+            self._screen = Screen(mounting.gravity_or_level, BUILDS[self._profile.vehicle])
+        return self._screen.passes(accel_g)
+
+    def _look(self, run: Run, pace: Pace, urgent: bool, in_bulk: bool) -> list[Spanned]:
+        found: list[Spanned] = []
+        if not (pace.unsure or run.watching):
+            pace.unseen_s = 0.0
+        elif urgent or pace.is_due(watching=run.watching, in_bulk=in_bulk):
+            late = urgent and not run.watching
+            stirred = run.watching or late or self._is_stirred(run, pace.unseen_s)
+            if stirred and in_bulk and not run.watching:
+                run.watching = True  # it is judged along with the pieces that follow
+            else:
+                pace.looked(judged=stirred)
+                found = self._judge(run, final=False) if stirred else []
+        if pace.rested and not run.watching:
+            run.pace = None
+        self.watching = any(run.watching for run in self._runs)
+        return found
+
+    def _is_stirred(self, run: Run, new_s: float) -> bool:
+        gravity = self._screen.gravity
+        return self._is_on_duty and is_stirred(run.blocks, new_s, gravity, self._profile)
+
+    @property
+    def _is_on_duty(self) -> bool:
+        """False for a phone whose speed shows that it is in no vehicle."""
+        return self._profile.unit == "fixed" or self._trip is None or self._trip.armed
 
     def _judge(self, run: Run, *, final: bool) -> list[Spanned]:
-        scene = Scene(run.blocks, self._profile, self._mounting.calibration(run.cabin), final)
-        found, run.watching = judge(scene, cut_short=run.cut_short)
-        run.unsure, run.unjudged_s = False, 0.0
-        self.watching = any(run.watching for run in self._runs)
+        calibration = self._mounting.calibration(run.cabin, self._trip)
+        scene = Scene(run.blocks, self._profile, calibration, final)
+        found, run.open_s = judge(scene, run.blind_s)
+        run.watching = run.open_s > 0
         return found
 
     def _run_for(self, block: Block) -> Run:
@@ -120,4 +149,6 @@ class Window:
 
     def _close(self, run: Run) -> list[Spanned]:
         self._runs.remove(run)
-        return self._judge(run, final=True) if run.watching or run.unsure else []
+        self.watching = any(other.watching for other in self._runs)
+        unsure = run.pace is not None and run.pace.unsure
+        return self._judge(run, final=True) if run.watching or unsure else []

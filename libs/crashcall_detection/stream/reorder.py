@@ -3,17 +3,20 @@
 from bisect import bisect
 
 from crashcall_detection.calibration import Cabin
+from crashcall_detection.stream.pace import Pace
 from crashcall_schemas.block import Block
 
 CONTEXT_S = 3.5  # kept while all is quiet
 WINDOW_S = 30.0  # kept while watching
+_LEAD_S = 4.5  # kept from before what is in question
+_MAX_BLOCKS = 3000  # however short they are
 _REACH_S = 5.0
 _REACH_SEQ = 4
 
 
 class Run:
     __slots__ = (
-        "_lengths_s", "blocks", "cabin", "cut_short", "idle_s", "length_s", "unjudged_s", "unsure",
+        "_lengths_s", "blind_s", "blocks", "cabin", "idle_s", "length_s", "open_s", "pace",
         "watching",
     )  # fmt: skip
 
@@ -23,9 +26,9 @@ class Run:
         self.length_s = 0.0
         self.cabin = cabin  # as it was before the first block
         self.watching = False
-        self.unsure = False  # something failed the screen and has not been judged yet
-        self.cut_short = False  # the start of what is being watched has been dropped
-        self.unjudged_s = 0.0
+        self.pace: Pace | None = None  # set while there is something to look at, and soon after
+        self.open_s = 0.0  # how much of the newest data is in question, while watching
+        self.blind_s = 0.0  # how much of its start has lost what came before
         self.idle_s = 0.0  # how much data other runs have had since this one had any
 
     def distance(self, block: Block) -> int | None:
@@ -66,8 +69,9 @@ class Run:
             blocks.append(block)
             self._lengths_s.append(length_s)
         self.length_s += length_s
-        self.unjudged_s += length_s
         self.idle_s = 0.0
+        if self.watching:
+            self.open_s += length_s
         return length_s
 
     def leads_into(self, other: "Run") -> bool:
@@ -78,14 +82,15 @@ class Run:
         for block in later.blocks:
             self.add(block)
         self.watching |= later.watching
-        self.unsure |= later.unsure
+        self.open_s = self.length_s
+        self.pace = later.pace or self.pace
 
     def trim(self) -> None:
-        keep_s = WINDOW_S if self.watching else CONTEXT_S
-        while self.length_s - self._lengths_s[0] >= keep_s:
+        keep_s = min(self.open_s + _LEAD_S, WINDOW_S) if self.watching else CONTEXT_S
+        while self.length_s - self._lengths_s[0] >= keep_s or len(self.blocks) > _MAX_BLOCKS:
             self.length_s -= self._lengths_s.pop(0)
             self.cabin = self.cabin.after(self.blocks.pop(0))
-            self.cut_short = self.watching
+            self.blind_s = 2.0 if self.watching else 0.3
 
     def cabin_at_end(self) -> Cabin:
         cabin = self.cabin

@@ -1,20 +1,15 @@
-"""The cheap tests that spare nearly every frame a full judgement."""
+"""The cheap test that spares nearly every frame a second look."""
 
 import math
-from collections.abc import Reversible
 
 import numpy as np
 
+from crashcall_detection.builds import Build
 from crashcall_detection.calibration import Vector
-from crashcall_detection.findings import KMH_PER_G_S
-from crashcall_detection.fusion.trace import DOWN_G
-from crashcall_schemas.block import Block, Samples
+from crashcall_schemas.block import Samples
 
-_GRIP_G = 0.9  # ordinary driving stays under this
-_BEYOND_GRIP_KMH = 1.0
-_LOW_S = 0.18
-_LOOK_BACK_S = 0.5
 _SIDES = np.radians(np.arange(0, 360, 60))
+_CEILING_G = 3.0
 
 
 class Screen:
@@ -22,46 +17,19 @@ class Screen:
 
     __slots__ = ("_faces", "gravity")
 
-    def __init__(self, gravity: Vector) -> None:
+    def __init__(self, gravity: Vector, build: Build) -> None:
         self.gravity = gravity
         up = np.array(gravity) / math.hypot(*gravity)
         east = np.cross(up, np.eye(3)[np.abs(up).argmin()])
         east /= np.linalg.norm(east)
         walls = np.outer(np.cos(_SIDES), east) + np.outer(np.sin(_SIDES), np.cross(up, east))
-        self._faces = np.array([-up, *walls], np.float32)
+        faces = [-up / build.down_g, up / _CEILING_G, *walls / build.grip_g]
+        self._faces = np.array(faces, np.float32)
 
     def passes(self, accel_g: Samples) -> bool:
         """False also if any value is unknown."""
         reach = self._faces.dot(accel_g.T)
-        floor, walls = reach[0], reach[1:]
+        floor, others = reach[0], reach[1:]
         # argmax costs a third of what max does on so few samples.
-        upright: bool = floor.item(floor.argmax()) < -DOWN_G
-        return upright and walls.item(walls.argmax()) < _GRIP_G
-
-    def stirred(self, blocks: Reversible[Block]) -> bool:
-        """Whether the newest block, with the half second before it, holds more than a rattle."""
-        rows, steps_s = _newest_samples(blocks)
-        up = -self._faces[0]
-        rows = np.where(np.isfinite(rows), rows, up)
-        vertical_g = rows @ up
-        level_g = np.sqrt(np.maximum((rows * rows).sum(axis=1) - vertical_g**2, 0))
-        beyond_kmh = np.maximum(level_g - _GRIP_G, 0) @ steps_s * KMH_PER_G_S
-        return bool(beyond_kmh >= _BEYOND_GRIP_KMH or (vertical_g < DOWN_G) @ steps_s >= _LOW_S)
-
-
-def _newest_samples(blocks: Reversible[Block]) -> tuple[Samples, Samples]:
-    rows: list[Samples] = []
-    steps_s: list[float] = []
-    wanted_s = _LOOK_BACK_S
-    for block in reversed(blocks):
-        if block.accel_g is None or not block.rate_hz:
-            continue
-        if rows:
-            rows.append(block.accel_g[-math.ceil(wanted_s * block.rate_hz) :])
-            wanted_s -= len(rows[-1]) / block.rate_hz
-        else:
-            rows.append(block.accel_g)
-        steps_s.append(1 / block.rate_hz)
-        if wanted_s < 1e-6:
-            break
-    return np.concatenate(rows), np.repeat(np.array(steps_s, np.float32), list(map(len, rows)))
+        upright: bool = floor.item(floor.argmax()) < -1
+        return upright and others.item(others.argmax()) < 1

@@ -38,6 +38,7 @@ def pieces_of(block: Block) -> list[Block]:
             accel_g[start : start + size].copy(),
             None if gyro_dps is None else gyro_dps[start : start + size].copy(),
             occupants=block.occupants,
+            lower_bound=block.lower_bound,
         )
         for start in range(0, len(accel_g), size)
     ]
@@ -46,6 +47,7 @@ def pieces_of(block: Block) -> list[Block]:
         *(end.boot, end.seq, end.time_s, rate_hz, end.accel_g, end.gyro_dps, block.speed_kmh),
         *(block.fix, block.airbag, block.vibration, block.heart_rate_bpm, block.rider_contacts),
         occupants=block.occupants,
+        lower_bound=block.lower_bound,
         whole_from_s=block.time_s,
     )
     return [*pieces, last]

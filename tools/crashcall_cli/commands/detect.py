@@ -14,12 +14,18 @@ from crashcall_lab.offline import Findings
 from crashcall_lab.wording import describe, printable
 from crashcall_runtime.errors import UserError
 from crashcall_schemas.limits import MAX_SPEED_KMH
-from crashcall_schemas.registry import Axis, VehicleType
+from crashcall_schemas.registry import Axis, UnitKind, VehicleType
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", nargs="+", metavar="FILE", help="a recording or phyphox folder")
     parser.add_argument("--vehicle", choices=get_args(VehicleType), default="car")
+    parser.add_argument(
+        "--unit",
+        choices=get_args(UnitKind),
+        default="fixed",
+        help="phone: one that may be loose, handled or carried (default: fixed)",
+    )
     parser.add_argument(
         "--algorithm",
         choices=ALGORITHMS,
@@ -51,7 +57,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     algorithms = (args.algorithm,)
-    profile = Profile(args.vehicle, args.speed_limit, args.forward, algorithms, tuning_of(args))
+    profile = Profile(
+        args.vehicle, args.speed_limit, args.forward, algorithms, tuning_of(args), args.unit
+    )
     if args.plot:
         from crashcall_lab import plot  # matplotlib is slow to load, and not in the bare install
 

@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import Literal, cast, get_args
 
 from crashcall_files.recordings import read_recording
-from crashcall_files.registry.records import Cells, Checked, Fields, choice
+from crashcall_files.registry.columns import Cells, Fields
+from crashcall_files.registry.records import Checked, choice
 from crashcall_files.tables.notes import shown
 from crashcall_files.tables.numbers import parse_number
 from crashcall_files.tables.table import open_table
