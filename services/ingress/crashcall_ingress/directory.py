@@ -7,8 +7,10 @@ from typing import NamedTuple
 from crashcall_schemas.base import ID_PATTERN
 from crashcall_schemas.registry import Vehicle
 from crashcall_store import devices, keys
-from crashcall_store.connection import Store
+from crashcall_store.connection import Store, StoreError
 from crashcall_store.records.devices import FLEET, DeviceKind, Link
+
+_GATHER_S = 0.01
 
 
 class Owner(NamedTuple):
@@ -22,7 +24,8 @@ class Directory:
         self._store = store
         self._vehicle_ids: dict[str, str] = {}  # by device id
         self._revision: bytes | None = b"unread"
-        self._reading = asyncio.Lock()
+        self._looking = asyncio.Lock()
+        self._next_look: asyncio.Task[str | None] | None = None
 
     async def by_link(self, kind: DeviceKind, owner_id: str, secret: str) -> Owner | None:
         """A server's link gives an owner that is neither a vehicle nor a responder."""
@@ -40,11 +43,23 @@ class Directory:
         return Owner(owner_id, is_vehicle, is_responder) if is_vehicle or is_responder else None
 
     async def by_device_id(self, device_id: str) -> Owner | None:
-        if await self._store.get(keys.REGISTRY_REVISION) != self._revision:
-            async with self._reading:
-                await self._read_if_changed()
+        if self._next_look is None:
+            self._next_look = asyncio.create_task(self._look())
+        if error := await asyncio.shield(self._next_look):
+            raise StoreError(error)
         vehicle_id = self._vehicle_ids.get(device_id)
         return Owner(vehicle_id) if vehicle_id else None
+
+    async def _look(self) -> str | None:
+        """One look at the store serves all who asked before it. Returns why it failed, if so."""
+        await asyncio.sleep(_GATHER_S)
+        async with self._looking:
+            self._next_look = None
+            try:
+                await self._read_if_changed()
+            except StoreError as error:
+                return repr(error)
+        return None
 
     async def _read_if_changed(self) -> None:
         if (revision := await self._store.get(keys.REGISTRY_REVISION)) != self._revision:

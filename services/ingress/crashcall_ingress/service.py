@@ -34,7 +34,7 @@ async def serve(settings: Settings, url: str) -> None:
             await _listen(stack, intake, settings.tracker_host, settings.tracker_port)
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(intake.run_forever())
-            if settings.tracker_port:
+            if settings.tracker_port and options.public_port != 0:
                 tasks.create_task(_advertise(store, options.public_port or settings.tracker_port))
             if options.http_port:
                 app, serving = FastAPI(openapi_url=None), asyncio.Event()

@@ -11,15 +11,17 @@ from fastapi import FastAPI, Request, Response
 from fastapi.staticfiles import StaticFiles
 from starlette.requests import ClientDisconnect
 
+from crashcall_ingress.delivery import Delivery, Refused
 from crashcall_ingress.directory import Owner
-from crashcall_ingress.intake import Intake, TooFast
+from crashcall_ingress.intake import Intake
 from crashcall_ingress.protocols import PROTOCOLS
 from crashcall_ingress.relay import Away
 from crashcall_ingress.rules.cab import cab_view
-from crashcall_ingress.rules.report import Arrival, BadMessage, Protocol, Report
+from crashcall_ingress.rules.report import BadMessage, Protocol
 from crashcall_store import keys
 from crashcall_store.connection import StoreError
 from crashcall_store.crashes import parse_crash
+from crashcall_store.health import SILENT_AFTER_S
 from crashcall_store.records.devices import DeviceKind
 
 MAX_BODY_BYTES = 1024 * 1024
@@ -38,46 +40,6 @@ _HEADERS = {
     "Referrer-Policy": "no-referrer",
     "X-Content-Type-Options": "nosniff",
 }
-
-
-class _Refused(Exception):
-    def __init__(self, status: int, reason: str, owner: Owner | None = None) -> None:
-        super().__init__(reason)
-        self.status, self.owner = status, owner
-
-
-class _Delivery:
-    """One request on its way in. `attempt` may be called again after any failure."""
-
-    def __init__(self, intake: Intake, protocol: Protocol, link: tuple[str, str], arrival: Arrival):
-        self._intake, self._protocol, self._link, self._arrival = intake, protocol, link, arrival
-        self._report: Report | None = None
-
-    def report(self) -> Report:
-        if self._report is None:
-            self._report = self._protocol.translate(self._arrival)
-        return self._report
-
-    async def attempt(self) -> Owner | None:
-        intake, source = self._intake, self._protocol.name
-        if not (owner := await intake.directory.by_link(self._protocol, *self._link)):
-            raise _Refused(403, "the link is unknown, or has been revoked")
-        try:
-            report = self.report()
-            # A refusal would fill the server's queue of retries, and crowd out a known device.
-            if report.device_id is not None:
-                owner = await intake.owner_of(report.device_id, source)
-            if owner:
-                await intake.hand_over(owner, report)
-        except BadMessage as error:
-            raise _Refused(400, str(error), owner) from None
-        except TooFast as error:
-            if self.report().urgent:
-                raise
-            raise _Refused(429, str(error), owner) from None
-        for fault in report.faults:
-            intake.reject(source, fault, len(self._arrival.body), owner)
-        return owner
 
 
 class Web:
@@ -104,9 +66,9 @@ class Web:
             return await self._page(request, protocol, link)
         try:
             arrival = self._intake.arrival(await _body(request), request.url.query)
-            owner = await self._deliver(_Delivery(self._intake, protocol, link, arrival))
+            owner = await self._deliver(Delivery(self._intake, protocol, link, arrival))
             answer = await self._cab(owner.id) if protocol.has_page and owner else protocol.answer
-        except _Refused as refusal:
+        except Refused as refusal:
             self._intake.reject(protocol.name, str(refusal), owner=refusal.owner)
             return _problem(refusal.status, str(refusal))
         except Away as error:
@@ -115,7 +77,7 @@ class Web:
             return _problem(503, "the store is not answering")
         return Response(answer, 200, _HEADERS, "application/json")
 
-    async def _deliver(self, delivery: _Delivery) -> Owner | None:
+    async def _deliver(self, delivery: Delivery) -> Owner | None:
         try:
             return await self._intake.patiently(delivery.attempt, PATIENCE_S)
         except Away:
@@ -126,8 +88,8 @@ class Web:
                     task.add_done_callback(self._kept.discard)
             raise
 
-    async def _keep_trying(self, delivery: _Delivery) -> None:
-        with contextlib.suppress(Away, _Refused):
+    async def _keep_trying(self, delivery: Delivery) -> None:
+        with contextlib.suppress(Away, Refused):
             await self._intake.patiently(delivery.attempt, KEPT_S)
 
     async def _page(self, request: Request, protocol: Protocol, link: tuple[str, str]) -> Response:
@@ -144,7 +106,10 @@ class Web:
         ids = await store.zrange(keys.crashes_of(vehicle_id), -_CRASHES_SHOWN_FROM, -1)
         stored = await store.mget([keys.crash(i.decode()) for i in ids]) if ids else []
         view = cab_view(filter(None, map(parse_crash, stored)), time.time())
-        return json.dumps({"crash": view and view.model_dump(mode="json")}).encode()
+        beats_s = await store.hmget(keys.HEARTBEATS, ["detector", "notifier"])
+        serving = all(time.time() - float(beat_s or 0) <= SILENT_AFTER_S for beat_s in beats_s)
+        crash = view and view.model_dump(mode="json")
+        return json.dumps({"crash": crash, "serving": serving}).encode()
 
 
 class _Files(StaticFiles):
@@ -155,7 +120,7 @@ class _Files(StaticFiles):
 
 
 async def _body(request: Request) -> bytes:
-    too_large = _Refused(413, f"the body is over the limit of {MAX_BODY_BYTES} bytes")
+    too_large = Refused(413, f"the body is over the limit of {MAX_BODY_BYTES} bytes")
     if int(request.headers.get("Content-Length", 0)) > MAX_BODY_BYTES:
         raise too_large
     body = bytearray()
@@ -166,7 +131,7 @@ async def _body(request: Request) -> bytes:
                 if len(body) > MAX_BODY_BYTES:
                     raise too_large
     except (TimeoutError, ClientDisconnect):
-        raise _Refused(408, "the rest of the body never came") from None
+        raise Refused(408, "the rest of the body never came") from None
     return bytes(body)
 
 

@@ -9,12 +9,12 @@ from typing import Literal
 from crashcall_schemas.base import Message, Time
 from crashcall_schemas.events import ENDED, CrashEvent, Status
 
-Phase = Literal["countdown", "unreached", "alerting", "help_is_coming"]
+Phase = Literal["countdown", "unreached", "alerting", "seen", "help_is_coming", "arrived"]
 
 _PHASES: dict[Status, Phase] = {
     "countdown": "countdown",
     "notified": "alerting",
-    "acknowledged": "help_is_coming",
+    "acknowledged": "seen",
 }
 
 
@@ -34,15 +34,21 @@ def cab_view(crashes: Iterable[CrashEvent], now_s: float) -> CabView | None:
         return None
     crash = max(shown, key=lambda crash: (crash.status == "countdown", crash.time))
     ends = crash.countdown_ends if crash.status == "countdown" else None
-    crews = (r for r in crash.responders if r.responder_id == crash.assigned_responder_id)
     return CabView(
-        phase=_PHASES.get(crash.status, "unreached"),
+        phase=_phase(crash),
         crash_id=crash.crash_id,
         impact_time=crash.unit_time or crash.time,
         boot=crash.boot,
         remaining_s=max(0.0, ends.timestamp() - now_s) if ends else None,
-        eta_s=next((crew.eta_s for crew in crews), None),
+        eta_s=crash.expected_at.timestamp() - now_s if crash.expected_at else None,
     )
+
+
+def _phase(crash: CrashEvent) -> Phase:
+    """Help is promised only once someone has said that they are going."""
+    if crash.status == "acknowledged" and (crash.arrived_at or crash.accepted_at):
+        return "arrived" if crash.arrived_at else "help_is_coming"
+    return _PHASES.get(crash.status, "unreached")
 
 
 def _concerns_the_driver(crash: CrashEvent) -> bool:

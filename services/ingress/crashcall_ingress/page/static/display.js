@@ -5,9 +5,10 @@ import { say } from "./phrases.js";
 import { falling, rising, siren } from "./sound.js";
 
 const BUTTONS = ["start", "cancel", "send_now", "sos", "stop"];
-const SIGNS = { good: "✓", waiting: "…", warning: "!", off: "✕", alarm: "!", help: "✚" };
+const SIGNS = { good: "✓", waiting: "…", warning: "!", off: "✕", alarm: "!", help: "✚", over: "–" };
 
-// Each screen's tone, and its buttons.
+// Each screen's tone, and its buttons. The lowest always calls for help, so that someone who taps
+// it again and again can never hit a cancel.
 const SCREENS = {
   ready: ["off", "start", "sos"],
   stopped: ["off", "start", "sos"],
@@ -17,22 +18,24 @@ const SCREENS = {
   no_motion: ["off", "start", "sos"],
   insecure: ["off", "sos"],
   revoked: ["off"],
+  server_down: ["off", "sos", "stop"],
   offline: ["warning", "sos", "stop"],
   jolt_unsent: ["warning", "sos"],
-  sos_soon: ["alarm", "cancel"],
-  sos_unsent: ["alarm", "cancel"],
+  sos_soon: ["alarm", "cancel", "send_now"],
+  sos_unsent: ["alarm", "cancel", "sos"],
   countdown: ["alarm", "cancel", "send_now"],
   cancel_unsent: ["warning", "sos"],
-  unreached: ["alarm", "cancel"],
-  alerting: ["alarm", "cancel"],
-  help_is_coming: ["help", "cancel"],
-  cancelled: ["waiting", "sos"],
-  ended: ["waiting", "sos"],
+  unreached: ["alarm", "cancel", "sos"],
+  alerting: ["alarm", "cancel", "sos"],
+  seen: ["alarm", "cancel", "sos"],
+  help_is_coming: ["help", "cancel", "sos"],
+  arrived: ["help", "sos"],
+  cancelled: ["over", "sos"],
+  ended: ["over", "sos"],
 };
 
 const byId = (id) => document.getElementById(id);
 let shown = { screen: "ready" };
-let changedAt = -Infinity;
 let sirenAt = -Infinity;
 
 function write(id, text) {
@@ -43,9 +46,7 @@ export function onPress(handlers) {
   write("vehicle", vehicleId);
   for (const name of BUTTONS) {
     write(name, say(`button.${name}`));
-    // A finger that was on its way to another button must not cancel a call for help.
-    const settled = () => name !== "cancel" || performance.now() - changedAt > 500;
-    byId(name).onclick = () => settled() && handlers[name]();
+    byId(name).onclick = handlers[name];
   }
 }
 
@@ -56,7 +57,6 @@ export function show({ screen, seconds, notes }) {
   write("sign", seconds == null ? SIGNS[tone] : String(seconds));
   write("title", say(`${screen}.title`));
   write("text", say(`${screen}.text`));
-  if (byId("cancel").hidden && buttons.includes("cancel")) changedAt = performance.now();
   for (const name of BUTTONS) byId(name).hidden = !buttons.includes(name);
   if (String(notes) !== String(shown.notes)) {
     const item = (textContent) => Object.assign(document.createElement("li"), { textContent });

@@ -1,7 +1,7 @@
 // The phone as a unit: its buttons, and which screen the facts call for.
 
 import { onPress, show } from "./display.js";
-import { recall, remember } from "./memory.js";
+import { recall, remember, vehicleId } from "./memory.js";
 import * as outbox from "./outbox.js";
 import { say } from "./phrases.js";
 import * as sensors from "./sensors.js";
@@ -12,6 +12,13 @@ const SOS_DELAY_MS = 3000; // for a slip of the finger
 const STARTING_MS = 5000;
 const NEWS_MS = 8000;
 const HARD_JOLT_G = 4;
+
+// Scanning the code again opens a new tab, and the old one must not report that it is hidden.
+const otherTabs = new BroadcastChannel(`crashcall/${vehicleId}`);
+otherTabs.onmessage = () => {
+  mode = "ready";
+  sensors.stopSensing();
+};
 
 let mode = "ready"; // or "sensing", or "stopped"
 let sosTimer = null;
@@ -26,6 +33,7 @@ function start() {
   mode = "sensing";
   mark("started");
   remember("sensing", true);
+  otherTabs.postMessage("started");
   sensors.startSensing((frame) => (outbox.addFrame(frame), post()));
 }
 
@@ -44,10 +52,14 @@ function press(kind, about) {
 }
 
 function sos() {
-  mark("sos");
   if (mode !== "sensing") start(); // for the position
+  if (outbox.lastUnsentPress() === "sos") return;
+  if (link.crash) return sendSos();
+  mark("sos");
   sosTimer ??= setTimeout(sendSos, SOS_DELAY_MS);
 }
+
+const sendNow = () => (sosTimer ? sendSos() : press("send_now", link.crash));
 
 function sendSos() {
   clearTimeout(sosTimer);
@@ -103,18 +115,19 @@ function quietScreen() {
   const [trouble] = troubles() ?? ["starting"];
   if (["hidden", "starting", "no_motion"].includes(trouble)) return trouble;
   if (isOffline()) return "offline";
-  return link.state === "online" ? "protecting" : "starting";
+  if (link.state !== "online") return "starting";
+  return link.serving ? "protecting" : "server_down";
 }
 
-function notes() {
+function notes(quiet) {
   const { crash } = link;
   const found = troubles() ?? [];
   const due = {
-    eta: crash?.phase === "help_is_coming" && crash.eta_s != null,
+    eta: crash?.phase === "help_is_coming" && crash.eta_s > 0,
     offline: crash && isOffline(),
-    was_hidden: !crash && since("shown") < 2 * NEWS_MS,
+    was_hidden: quiet && since("shown") < 2 * NEWS_MS,
     no_position: found.includes("no_position"),
-    no_wake_lock: !crash && found.includes("no_wake_lock"),
+    no_wake_lock: quiet && found.includes("no_wake_lock"),
     muted: mode === "sensing" && isMuted() && since("started") > 1000,
   };
   const minutes = Math.max(1, Math.round(crash?.eta_s / 60));
@@ -127,7 +140,8 @@ function draw() {
     crashShown = link.crash;
     mark("crashEnded");
   }
-  show({ ...(alertScreen() ?? { screen: quietScreen() }), notes: notes() });
+  const alert = alertScreen();
+  show({ ...(alert ?? { screen: quietScreen() }), notes: notes(!alert) });
 }
 
 function onLeaving() {
@@ -145,7 +159,7 @@ document.addEventListener("visibilitychange", () => {
 addEventListener("pagehide", onLeaving);
 addEventListener("click", allowSound, true);
 addEventListener("click", draw);
-onPress({ start, stop, sos, cancel, send_now: () => press("send_now", link.crash) });
+onPress({ start, stop, sos, cancel, send_now: sendNow });
 if (recall("sensing")) start();
 startPosting(troubles);
 setInterval(() => mode === "sensing" && sensors.keepAwake(), 10_000);

@@ -7,7 +7,7 @@ const SILENT_MS = 6000;
 const IDLE_MS = 2000;
 const STATUS_EVERY_MS = 20_000;
 
-export const link = { state: "connecting", crash: null, heardAt: performance.now() };
+export const link = { state: "connecting", crash: null, serving: true, heardAt: 0 };
 
 let troublesNow = () => null;
 let told = { troubles: "", at: 0 };
@@ -45,17 +45,19 @@ async function exchange(body) {
   const answer = await fetch(location.pathname, options);
   if (answer.status === 403) return Object.assign(link, { state: "revoked", crash: null });
   // A Wi-Fi's sign-in page may answer too, so only our own answer confirms anything.
-  const { crash } = await answer.json();
+  const { crash, serving } = await answer.json();
   if (!answer.ok || crash === undefined) throw new Error("not confirmed");
   outbox.confirm(body);
-  Object.assign(link, { state: "online", crash, heardAt: performance.now() });
+  Object.assign(link, { state: "online", crash, serving, heardAt: performance.now() });
   if (body.troubles) told = { troubles: String(body.troubles), at: performance.now() };
 }
 
+// A page that is out of use says so only once, since another phone may have taken over.
 function dueTroubles() {
   const troubles = troublesNow();
   const news = String(troubles) !== told.troubles || !told.at;
-  return news || performance.now() - told.at > STATUS_EVERY_MS ? troubles : null;
+  const inUse = !["hidden", "stopped"].includes(troubles?.[0]);
+  return news || (inUse && performance.now() - told.at > STATUS_EVERY_MS) ? troubles : null;
 }
 
 // A hidden page may be frozen at once, and a beacon still leaves.
