@@ -72,7 +72,7 @@ services:
       CRASHCALL_INGRESS_HTTP_PORT: "8080"
       CRASHCALL_TRACKER_HOST: 0.0.0.0
       CRASHCALL_TRACKER_PORT: "5027"
-      CRASHCALL_INGRESS_PUBLIC_PORT: ${CRASHCALL_TRACKER_PORT:-}
+      CRASHCALL_INGRESS_PUBLIC_PORT: ${CRASHCALL_TRACKER_PORT:-0}
     ulimits: *open-files
     healthcheck: {<<: *check, test: [CMD, crashcall, health, ingress]}
 

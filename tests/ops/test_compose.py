@@ -43,6 +43,7 @@ def test_every_container_restarts_is_checked_and_publishes_only_on_loopback(tmp_
         "mosquitto": ["127.0.0.1:8883:8883/tcp"],
         "proxy": ["127.0.0.1:8080:8080/tcp", "127.0.0.1::5027/tcp", "127.0.0.1::5027/udp"],
     }
+    assert services["ingress"]["environment"]["CRASHCALL_INGRESS_PUBLIC_PORT"] == "0"
     assert services["locator"]["volumes"] == services["console"]["volumes"]
 
 
