@@ -153,6 +153,12 @@ def test_a_column_called_unit_is_the_id_or_the_kind_of_unit(save):
     assert (phone.unit, phone.type) == ("phone", "truck")
 
 
+def test_a_department_in_the_unit_column_is_only_a_warning(save):
+    reading = read_list(save("vehicle_id,Unit\nv1,Sales\nv2,phone\nv3,Field work\n"), "vehicles")
+    assert [vehicle.unit for vehicle in reading.checked()] == ["fixed", "phone", "fixed"]
+    assert reading.warnings == ["line 2, 4: unit: is neither fixed nor phone, so it was not used"]
+
+
 @pytest.mark.parametrize(
     "cell", ["4.90154E+14", "4,90154E+14", "490154000000000", "490154203237000"]
 )

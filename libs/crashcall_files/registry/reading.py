@@ -135,7 +135,7 @@ def _read_rows(reading: Reading, records: Iterator[Record], options: Options) ->
     rows, region = Checked[Any](reading.file), known_region(options.region)
     used = reading.columns.used
     if reading.what == "vehicles":
-        rows.add_all(records, vehicles.vehicle)
+        rows.add_all(records, partial(vehicles.listed_vehicle, rows))
         vehicles.check(rows)
     elif reading.what == "contacts":
         rows.add_all(records, partial(contacts.contact, region))

@@ -51,6 +51,16 @@ def check(rows: Checked[Vehicle]) -> None:
     rows.refuse_clashes("device_id")
 
 
+def listed_vehicle(rows: Checked[Vehicle], cells: Cells) -> Vehicle:
+    """In other people's lists, a column called Unit may also hold a department."""
+    try:
+        choice("unit", cells.get("unit") or "fixed", _UNITS)
+    except ValueError:
+        rows.warn("unit: is neither fixed nor phone, so it was not used")
+        cells = cells | {"unit": ""}
+    return vehicle(cells)
+
+
 def vehicle(cells: Cells) -> Vehicle:
     fields = optional(cells, "plate", "driver", "vin", "speed_limit_kmh", "forward", "device_id")
     for name, meanings in (("type", _TYPES), ("unit", _UNITS)):
