@@ -1,31 +1,27 @@
 import re
 
 import pytest
+from fastapi.routing import iter_route_contexts
 
 from crashcall_console.app import create_app
-from crashcall_console.auth import session
 from crashcall_console.auth.guard import MAX_BODY_BYTES
 from crashcall_console.auth.tokens import revoke_token
 from crashcall_console.dependencies import OWN_PAGE_HEADER
-from crashcall_console.page import demo, phones, watching
 from crashcall_console.settings import ConsoleSettings
 from crashcall_runtime.errors import UserError
 from crashcall_runtime.settings import Settings
 from tests.console.records import crash, store_crashes
 
 ALARM = {"lat": 42.5, "lon": 1.5}
+SIGNED = re.compile("/(twilio|ack)/")  # by the provider, or by the secret in a link
 
 
 def routes_of(app):
-    documented = [(m.upper(), path) for path, ms in app.openapi()["paths"].items() for m in ms]
-    own = [
-        (method, f"/page{route.path}")
-        for module in (demo, phones, session, watching)
-        for route in module.router.routes
-        for method in route.methods
-    ]
-    pages = [("GET", path) for path in ("/", "/docs", "/openapi.json")]
-    return [(method, re.sub(r"{\w+}", "c1", path)) for method, path in documented + own + pages]
+    """Every route that the application has, documented or not."""
+    routes = [route for route in iter_route_contexts(app.routes) if route.methods]
+    found = [(method, re.sub(r"{\w+}", "c1", r.path)) for r in routes for method in r.methods]
+    assert ("PUT", "/page/uploads/c1") in found
+    return found
 
 
 async def sign_in(client, secret):
@@ -37,26 +33,28 @@ class TestInTheDemo:
     def app(self, settings, store):
         return create_app(settings.model_copy(update={"demo": True, "sandbox": True}), store)
 
-    async def test_every_route_but_health_needs_a_token(self, app, stranger):
+    async def test_every_route_but_the_open_ones_needs_a_token(self, app, stranger):
         for headers in ({}, {"Authorization": "Bearer cc_wrong"}):
-            answered = [
+            answered = {
                 path
                 for method, path in routes_of(app)
                 if (await stranger.request(method, path, headers=headers)).status_code != 401
-            ]
-            assert answered == ["/health"]
+            }
+            assert {path for path in answered if not SIGNED.match(path)} == {"/health", "/sign-in"}
 
     async def test_a_read_only_token_changes_nothing(self, app, stranger, read_only, sync_store):
         store_crashes(sync_store, crash())
         allowed = {
             path
             for method, path in routes_of(app)
-            if method != "GET"
+            if method not in ("GET", "HEAD")
+            and not SIGNED.match(path)
             and (await stranger.request(method, path, headers=read_only)).status_code != 403
         }
         assert allowed == {"/api/v1/msd/decode", "/page/session"}
         assert (await stranger.get("/api/v1/crashes/c1", headers=read_only)).status_code == 200
-        assert (await stranger.get("/page/phones", headers=read_only)).status_code == 403
+        for path in ("/page/phones", "/page/tokens"):
+            assert (await stranger.get(path, headers=read_only)).status_code == 403
 
     async def test_the_crash_button_asks_the_demo(self, stranger, secret, store):
         await stranger.post("/page/demo/crash/car-2", headers={"Authorization": f"Bearer {secret}"})

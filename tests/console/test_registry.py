@@ -75,3 +75,13 @@ async def test_a_notify_url_is_shown_to_operators_alone(api, sync_store, read_on
     for path in (*rows, "hospitals", "http://127.0.0.1/page/crashes/c1"):
         response = await api.get(path, headers=read_only)
         assert (response.status_code, "s3cret" in response.text) == (200, False)
+
+
+async def test_a_program_that_knows_only_the_first_fields_clears_none_of_the_newer(api):
+    await api.put("/vehicles/car-1", json={"unit": "phone", "device_id": "4901"})
+    vehicle = (await api.put("/vehicles/car-1", json={"plate": "X"})).json()
+    assert (vehicle["unit"], vehicle["device_id"]) == ("phone", "4901")
+    assert (await api.put("/vehicles/car-1", json={"device_id": None})).json()["device_id"] is None
+    station = {"kind": "station", "lat": 42.5, "lon": 1.5}
+    await api.put("/responders/s", json=station | {"notify_url": "ntfy://s"})
+    assert (await api.put("/responders/s", json=station)).json()["notify_url"] == "ntfy://s"

@@ -16,6 +16,8 @@ COMMANDS = {
     "up": "run every server-side service",
     "import": "load vehicles, contacts, responders or roads",
     "connect": "connect a tracker, a phone or a Traccar server",
+    "check": "say what stands between this installation and a real alert",
+    "test": "send a vehicle's contacts a test alert",
     "replay": "publish a recording through the real gateway",
     "detect": "find the crashes in recordings, offline",
     "evaluate": "score the detection algorithms",

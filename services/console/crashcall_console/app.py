@@ -1,5 +1,6 @@
 """Puts the routes together. Whether a route needs a token is decided here."""
 
+import asyncio
 from collections.abc import Mapping
 from importlib.metadata import version
 from typing import Protocol
@@ -27,6 +28,8 @@ from crashcall_console.page.fleet import read_fleet
 from crashcall_console.page.open_crashes import read_open_crashes
 from crashcall_console.page.snapshot import Snapshot
 from crashcall_console.settings import ConsoleSettings
+from crashcall_console.setup.directory import DirectoryCache
+from crashcall_console.setup.routes import router as setup_router
 from crashcall_runtime.settings import Settings
 from crashcall_store.connection import Store
 from crashcall_store.records.devices import DeviceKind
@@ -55,6 +58,8 @@ def create_app(settings: Settings, store: Store, devices: DeviceRoutes | None = 
     app.state.stopping = False  # ends the requests that wait for news
     app.state.fleet = Snapshot(lambda: read_fleet(store))
     app.state.open_crashes = Snapshot(lambda: read_open_crashes(store))
+    app.state.directory = DirectoryCache(store)
+    app.state.importing = asyncio.Lock()
     app.add_middleware(Guard, settings.section("console", ConsoleSettings).tile_origin)
     problems.answer_failures(app)
 
@@ -81,6 +86,7 @@ def _page(settings: Settings) -> APIRouter:
     page = APIRouter(prefix="/page", dependencies=[Depends(reader)], include_in_schema=False)
     page.include_router(session.router)
     page.include_router(watching.router)
+    page.include_router(setup_router)
     if settings.demo:
         page.include_router(demo.router)
     if settings.sandbox:

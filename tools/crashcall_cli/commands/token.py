@@ -8,6 +8,7 @@ from crashcall_cli.embedded.servers import open_store
 from crashcall_cli.main import add_config_argument
 from crashcall_console.auth.tokens import (
     Role,
+    checked_name,
     create_token,
     list_tokens,
     revoke_token,
@@ -16,9 +17,6 @@ from crashcall_console.auth.tokens import (
 from crashcall_runtime.errors import UserError
 from crashcall_runtime.settings import Settings, load_settings
 from crashcall_store.connection import SyncStore
-
-_MAX_NAME_CHARS = 64
-_RESERVED = "cab"  # who an action is recorded under when the driver did it
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -44,12 +42,10 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _name(text: str) -> str:
-    name = text.strip()
-    if not (0 < len(name) <= _MAX_NAME_CHARS and name.isprintable()):
-        raise argparse.ArgumentTypeError(f"must be 1 to {_MAX_NAME_CHARS} printable characters")
-    if name == _RESERVED:
-        raise argparse.ArgumentTypeError(f"{_RESERVED} stands for the driver; choose another")
-    return name
+    try:
+        return checked_name(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
 
 
 def _create(args: argparse.Namespace, settings: Settings, store: SyncStore) -> None:

@@ -17,6 +17,7 @@ from crashcall_store.registry import parse_contacts, queue_contacts
 
 router = APIRouter(tags=["Contacts"])
 
+MAX_CONTACTS = 100  # of one vehicle
 Owner = Annotated[str, Path(pattern=rf"^\*$|{ID_PATTERN}", description="`*` is every vehicle.")]
 
 
@@ -46,7 +47,7 @@ async def get_the_contacts_of_a_vehicle(
 @router.put("/vehicles/{vehicle_id}/contacts", responses=CREATED)
 async def replace_them(
     vehicle_id: Owner,
-    bodies: Annotated[list[ContactBody], fastapi.Body(min_length=1, max_length=100)],
+    bodies: Annotated[list[ContactBody], fastapi.Body(min_length=1, max_length=MAX_CONTACTS)],
     response: Response,
     store: AppStore,
     settings: AppSettings,

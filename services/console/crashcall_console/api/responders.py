@@ -4,7 +4,15 @@ from fastapi import APIRouter, Response
 from pydantic import Field
 
 from crashcall_console.api.discretion import as_shown_to
-from crashcall_console.api.rows import CREATED, dialable, fields_of, not_found, put_row, remove_row
+from crashcall_console.api.rows import (
+    CREATED,
+    dialable,
+    fields_of,
+    kept,
+    not_found,
+    put_row,
+    remove_row,
+)
 from crashcall_console.api.shapes import (
     DEFAULT_LIMIT,
     Body,
@@ -57,8 +65,10 @@ async def put_a_responder(
     settings: AppSettings,
     token: Operator,
 ) -> Responder:
+    """`notify_url` stays as it is unless it is given."""
     require_real_position(body.lat, body.lon)
-    fields = fields_of(body, "responder_id", responder_id)
+    before = next(iter(await get_responders(store, [responder_id])), None)
+    fields = fields_of(body, "responder_id", responder_id) | kept(before, body, "notify_url")
     responder = Responder.model_validate(fields | {"phone": dialable(body.phone, settings)})
     response.status_code = await put_row(
         store, keys.RESPONDERS, responder_id, lambda p: queue_responders(p, [responder]), token

@@ -26,6 +26,12 @@ def fields_of(body: Message, id_field: str, row_id: str) -> dict[str, Any]:
     return fields | {id_field: row_id}
 
 
+def kept(before: Message | None, body: Message, *names: str) -> dict[str, Any]:
+    """For fields newer than the API, which a program that knows nothing of them must not clear."""
+    left_out = set(names) - body.model_fields_set
+    return before.model_dump(include=left_out) if before else {}
+
+
 def dialable(phone: str | None, settings: Settings, field: str = "phone") -> str | None:
     try:
         return normalise_phone(phone, settings.phone_region) if phone else None

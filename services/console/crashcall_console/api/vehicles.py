@@ -1,18 +1,21 @@
 """Managing vehicles, and erasing their data."""
 
 import logging
+from collections.abc import Callable
 
 from fastapi import APIRouter, HTTPException, Response
 from pydantic_core import to_json
 
-from crashcall_console.api.rows import CREATED, fields_of, not_found, put_row, remove_row
+from crashcall_console.api.rows import CREATED, fields_of, kept, not_found, remove_row
 from crashcall_console.api.shapes import DEFAULT_LIMIT, Body, IdCursor, Limit, Page, page_of_ids
+from crashcall_console.auth.tokens import Token
 from crashcall_console.dependencies import AppSettings, AppStore, Operator
+from crashcall_runtime.errors import UserError
 from crashcall_runtime.mqtt import Broker
 from crashcall_schemas.base import Id, Message
 from crashcall_schemas.registry import Vehicle
 from crashcall_store import erasure, keys
-from crashcall_store.connection import Store
+from crashcall_store.connection import Pipe, Store, transact
 from crashcall_store.devices import links_key
 from crashcall_store.registry import queue_vehicles
 
@@ -48,23 +51,48 @@ async def get_a_vehicle(vehicle_id: Id, store: AppStore) -> Vehicle:
 async def put_a_vehicle(
     vehicle_id: Id, body: VehicleBody, response: Response, store: AppStore, token: Operator
 ) -> Vehicle:
-    vehicle = Vehicle(**fields_of(body, "vehicle_id", vehicle_id))
-    if other_id := await _other_with_its_device(store, vehicle):
-        raise HTTPException(409, f"device_id: it is already that of vehicle {other_id}")
-    response.status_code = await put_row(
-        store, keys.VEHICLES, vehicle_id, lambda pipe: queue_vehicles(pipe, [vehicle]), token
-    )
+    """`unit` and `device_id` stay as they are unless they are given."""
+    fields = fields_of(body, "vehicle_id", vehicle_id)
+
+    def changed(before: Vehicle | None) -> Vehicle:
+        return Vehicle(**fields | kept(before, body, "unit", "device_id"))
+
+    try:
+        vehicle, existed = await change_vehicle(store, vehicle_id, changed, token)
+    except UserError as error:
+        raise HTTPException(409, str(error)) from None
+    response.status_code = 200 if existed else 201
     return vehicle
 
 
-async def _other_with_its_device(store: Store, vehicle: Vehicle) -> str | None:
-    if vehicle.device_id:
-        quoted = to_json(vehicle.device_id)  # spares parsing the whole fleet
-        async for _, stored in store.hscan_iter(keys.VEHICLES, count=1000):
-            other = Vehicle.model_validate_json(stored) if quoted in stored else vehicle
-            if other.device_id == vehicle.device_id and other.vehicle_id != vehicle.vehicle_id:
-                return other.vehicle_id
-    return None
+async def change_vehicle(
+    store: Store, vehicle_id: str, change: Callable[[Vehicle | None], Vehicle], token: Token
+) -> tuple[Vehicle, bool]:
+    """The vehicle as it now is, and whether it was registered before."""
+
+    async def write(pipe: Pipe) -> tuple[Vehicle, bool]:
+        stored = await pipe.hget(keys.VEHICLES, vehicle_id)
+        before = Vehicle.model_validate_json(stored) if stored else None
+        vehicle = change(before)
+        if vehicle.device_id and vehicle.device_id != (before and before.device_id):
+            await _require_free(pipe, vehicle.device_id)
+        pipe.multi()
+        queue_vehicles(pipe, [vehicle])
+        return vehicle, before is not None
+
+    result: tuple[Vehicle, bool] = await transact(store, write, keys.VEHICLES)
+    log.info("%s set %s in %s", token.name, vehicle_id, keys.VEHICLES)
+    return result
+
+
+async def _require_free(pipe: Pipe, device_id: str) -> None:
+    quoted = to_json(device_id)  # spares parsing the whole fleet
+    async for _, stored in pipe.hscan_iter(keys.VEHICLES, count=1000):
+        if (
+            quoted in stored
+            and (other := Vehicle.model_validate_json(stored)).device_id == device_id
+        ):
+            raise UserError(f"device_id: it is already that of vehicle {other.vehicle_id}")
 
 
 @router.delete("/vehicles/{vehicle_id}", status_code=204)

@@ -15,6 +15,9 @@ from crashcall_store.connection import Pipe, Store, SyncStore, transact
 TOKENS = keys.PREFIX + "tokens"
 SESSION_S = 30 * 86400  # since the page was last opened
 
+_MAX_NAME_CHARS = 64
+_RESERVED = "cab"  # who an action is recorded under when the driver did it
+
 Role = Literal["read-only", "operator"]
 
 
@@ -24,12 +27,25 @@ class Token(Message):
     created: Time
 
 
+def checked_name(text: str) -> str:
+    name = text.strip()
+    if not (0 < len(name) <= _MAX_NAME_CHARS and name.isprintable()):
+        raise ValueError(f"must be 1 to {_MAX_NAME_CHARS} printable characters")
+    if name == _RESERVED:
+        raise ValueError(f"{_RESERVED} stands for the driver; choose another")
+    return name
+
+
 def create_token(store: SyncStore, name: str, role: Role = "operator") -> str:
     """The new token's secret, which cannot be shown again."""
     secret = _add_unless_taken(store, name, role, first_only=False)
     if secret is None:
-        raise UserError(f"a token named {name} exists: revoke it, or choose another name")
+        raise _taken(name)
     return secret
+
+
+def _taken(name: str) -> UserError:
+    return UserError(f"a token named {name} exists: revoke it, or choose another name")
 
 
 def create_first_token(store: SyncStore) -> str | None:
@@ -55,6 +71,23 @@ def list_tokens(store: SyncStore) -> list[Token]:
     return sorted(_stored(store).values(), key=lambda token: token.created)
 
 
+def change_token(store: SyncStore, name: str, new_name: str, role: Role) -> None:
+    """Its secret and its sessions go on working."""
+
+    def change(pipe: Pipe) -> None:
+        named = {token.name: (digest, token) for digest, token in _stored(pipe).items()}
+        if name not in named:
+            raise UserError(f"no token is named {name}")
+        if new_name != name and new_name in named:
+            raise _taken(new_name)
+        digest, token = named[name]
+        changed = Token(name=new_name, role=role, created=token.created)
+        pipe.multi()
+        pipe.hset(TOKENS, digest, changed.model_dump_json())
+
+    transact(store, change, TOKENS)
+
+
 def revoke_token(store: SyncStore, name: str) -> bool:
     """Whether there was one. Its sessions end with it."""
     digests = [digest for digest, token in _stored(store).items() if token.name == name]
@@ -63,9 +96,7 @@ def revoke_token(store: SyncStore, name: str) -> bool:
 
 def sign_in_link(settings: Settings, secret: str) -> str:
     """The token is in the fragment, which browsers send to no server, proxy or log."""
-    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(settings.http_host, settings.http_host)
-    local = f"http://{f'[{host}]' if ':' in host else host}:{settings.http_port}"
-    return f"{settings.public_url or local}/sign-in#token={secret}"
+    return f"{settings.console_url}/sign-in#token={secret}"
 
 
 async def find_token(store: Store, secret: str) -> Token | None:

@@ -68,7 +68,7 @@ function unitRow(unit) {
   return h(
     "li",
     unit.lat === null
-      ? h("strong", name)
+      ? h("a", { href: `#vehicles/${unit.id}`, "data-key": unit.id }, name)
       : h("button.plain", { onclick, "data-key": unit.id }, name),
     unit.seen_s && h("span.when", ago(unit.seen_s * 1000)),
     h("span.line", describeUnit(unit)),

@@ -6,7 +6,7 @@ const STEPS = { j: 1, k: -1 };
 
 export function listenForKeys(openIds, selected) {
   addEventListener("keydown", (event) => {
-    const typing = event.target.matches("input, select") || byId("dialog").open;
+    const typing = event.target.matches("input, select, textarea") || byId("dialog").open;
     if (typing || event.ctrlKey || event.metaKey || event.altKey) return;
     if (event.key === "Escape") return escape();
     const step = byId("shortcuts").checked && STEPS[event.key.toLowerCase()];

@@ -11,9 +11,13 @@ import { drawFleet, drawOpenCrashes, revealCrash, startMap } from "./map/map.js"
 import { announce, showOpen } from "./open-list.js";
 import { showPhones } from "./phones.js";
 import { ask, get, pause, repeat } from "./server.js";
+import { readChecklist } from "./setup/checklist.js";
+import { setUnits } from "./setup/units.js";
 import { showTroubles } from "./troubles.js";
+import { startViews } from "./views.js";
 
 const RENEW_SESSION_MS = 3600_000;
+const CHECK_EVERY_MS = 60_000;
 
 const session = await firstAnswer("page/session");
 const hasPhones = session.phones && session.operator;
@@ -41,6 +45,7 @@ function onOverview(latest) {
   const [fresh] = announce(overview.crashes);
   showOpen(overview, selected());
   showTroubles(overview, session);
+  showCount("live-badge", overview.open);
   drawOpenCrashes(overview.crashes, selected());
   if (fresh && !selected()) revealCrash(fresh.crash_id);
   if (changed) refreshCrash();
@@ -49,6 +54,8 @@ function onOverview(latest) {
 async function refreshFleet() {
   const fleet = await get("page/fleet");
   units = unitsOf(fleet);
+  setUnits(units);
+  byId("welcome").hidden = !session.operator || units.length > 0 || overview.open > 0;
   drawFleet(units, fleet.responders);
   showCount("fleet-count", units.filter(isTroubled).length + overview.failed_sends);
 }
@@ -90,7 +97,8 @@ tabs.at(-1).hidden = !hasPhones;
 await startMap(session);
 const refreshCrash = startCrashPage(session);
 const refreshTab = repeat(2000, showTab);
-repeat(2000, refreshFleet);
+addEventListener("saved", repeat(2000, refreshFleet));
+addEventListener("saved", repeat(CHECK_EVERY_MS, readChecklist));
 repeat(RENEW_SESSION_MS, () => get("page/session"));
 if (hasPhones) repeat(1000, showPhones);
 
@@ -102,6 +110,7 @@ addEventListener("hashchange", followAddress);
 listenForKeys(() => overview.crashes.map((crash) => crash.crash_id), selected);
 
 document.querySelector("main").hidden = false; // only now do its buttons work
+startViews(session);
 selectTab("open");
 followAddress();
 followOverview(onOverview);

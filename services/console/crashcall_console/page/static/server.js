@@ -3,20 +3,34 @@
 export const OWN_PAGE = { "X-Crashcall-Page": "1" };
 const PATIENCE_MS = 7000;
 
-export async function ask(method, path, { body, headers } = {}) {
+// The API words these for a programmer.
+const REFUSALS = { 401: "you are signed out", 403: "you may look, but not change anything" };
+
+/** Gives the response if it is a success. `options` are those of `fetch`. */
+export async function request(method, path, { headers, ...options } = {}) {
   const response = await fetch(path, {
     method,
     headers: { ...OWN_PAGE, "Content-Type": "application/json", ...headers },
-    body: body && JSON.stringify(body),
-    signal: AbortSignal.timeout(PATIENCE_MS),
+    ...options,
   }).catch(() => {
     throw new Error("the server is not answering");
   });
-  if (response.ok) return response.status === 204 ? null : response.json();
+  if (response.ok) return response;
+  const { status } = response;
   const problem = await response.json().catch(() => ({}));
-  const cause = problem.detail ?? `the server answered ${response.status}`;
-  throw Object.assign(new Error(cause), { status: response.status });
+  const cause = REFUSALS[status] ?? problem.detail ?? `the server answered ${status}`;
+  throw Object.assign(new Error(cause), { status });
 }
+
+export async function ask(method, path, { body, headers } = {}) {
+  const signal = AbortSignal.timeout(PATIENCE_MS);
+  const response = await request(method, path, { headers, signal, body: JSON.stringify(body) });
+  return response.status === 204 ? null : response.json();
+}
+
+/** Null if there is no such thing. */
+export const find = (path) =>
+  get(path).catch((error) => ([404, 422].includes(error.status) ? null : Promise.reject(error)));
 
 export const get = (path) => ask("GET", path);
 export const pause = (ms) => new Promise((resolve) => setTimeout(resolve, ms));

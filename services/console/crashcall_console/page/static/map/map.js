@@ -30,11 +30,9 @@ export async function startMap(session) {
   new ResizeObserver(() => map.invalidateSize()).observe(byId("map"));
   byId("fit").addEventListener("click", showAll);
   setSymbols = await addSymbols(map);
-  addBackground(map, session, ({ south, west, north, east }) => {
-    roadCorners = [
-      [south, west],
-      [north, east],
-    ];
+  addBackground(map, session, (corners) => {
+    roadCorners = corners ?? [];
+    byId("no-roads").hidden = Boolean(corners || session.tile_url);
     if (!placed) showAll();
   });
 }
@@ -64,6 +62,10 @@ export function drawFleet(units, responders) {
   setSymbols(symbols);
   if (first && symbols.length && !framedId) showAll();
 }
+
+/** Of every vehicle and responder that has a position, or null. */
+export const cornersOfFleet = () =>
+  symbols.length ? L.latLngBounds(symbols.map(({ lat, lon }) => [lat, lon])) : null;
 
 export function goToUnit(unit) {
   frame([[unit.lat, unit.lon]]);
@@ -123,10 +125,7 @@ export function drawSelected(crash) {
     L.polyline(points, { className, interactive: false }).addTo(selection);
   line(crash.track, "track");
   line(route, "route-edge");
-  line(
-    route,
-    route.length > 2 ? "route" : "route straight",
-  );
+  line(route, route.length > 2 ? "route" : "route straight");
   if (location.accuracy_m) {
     L.circle(location, {
       radius: location.accuracy_m,
@@ -140,7 +139,13 @@ export function drawSelected(crash) {
 }
 
 /** Until a crew that is not the fastest has its own route, the line to it is straight. */
-function routeOf({ location, responders, route, assigned_route, assigned_responder_id: assignedId }) {
+function routeOf({
+  location,
+  responders,
+  route,
+  assigned_route,
+  assigned_responder_id: assignedId,
+}) {
   if (assigned_route.length > 1) return assigned_route;
   const crew = assignedId
     ? responders.find(({ responder_id }) => responder_id === assignedId)

@@ -1,6 +1,6 @@
 // The background: tiles if a source is set, and beneath them the imported roads.
 
-import { byId, h } from "../dom.js";
+import { h } from "../dom.js";
 import { get, repeat } from "../server.js";
 import { addCanvas, colour, labeller } from "./canvas.js";
 
@@ -20,27 +20,26 @@ const WIDTHS = {
 const MAIN_FROM = WIDTHS.secondary;
 const CASED_FROM_ZOOM = 13;
 const REFRESH_MS = 30000; // roads may be imported while the page is open
+const NOWHERE = "south=0&west=0&north=0&east=0"; // beneath tiles, only the bounds are of use
 const CREDIT = "© OpenStreetMap contributors";
 
-export function addBackground(map, { tile_url, tile_attribution }, onBounds) {
+/** Tells `onRoads` the corners of all the roads, or null. Gives the function that asks again. */
+export function addBackground(map, { tile_url, tile_attribution }, onRoads) {
   let drawing = { roads: [], places: [] };
   let wanted = !tile_url;
   const repaint = addCanvas(map, "roads", 150, (context, view) => draw(context, view, drawing));
 
   const refresh = repeat(REFRESH_MS, async () => {
-    if (!wanted) return;
-    drawing = await get(`page/roads?${boxAround(map)}`);
-    byId("no-roads").hidden = Boolean(drawing.bounds);
+    drawing = await get(`page/roads?${wanted ? boxAround(map) : NOWHERE}`);
     map.attributionControl.removeAttribution(CREDIT);
-    if (drawing.bounds) {
-      map.attributionControl.addAttribution(CREDIT);
-      onBounds(drawing.bounds);
-    }
+    if (drawing.bounds && wanted) map.attributionControl.addAttribution(CREDIT);
+    onRoads(drawing.bounds && cornersOf(drawing.bounds));
     repaint();
   });
-  map.on("moveend", refresh);
+  map.on("moveend", () => wanted && refresh());
+  addEventListener("saved", refresh);
 
-  if (!tile_url) return;
+  if (!tile_url) return refresh;
   const attribution = h("span", tile_attribution).innerHTML; // Leaflet takes it as markup
   L.tileLayer(tile_url, { attribution, maxZoom: 19 })
     .addTo(map)
@@ -48,7 +47,13 @@ export function addBackground(map, { tile_url, tile_attribution }, onBounds) {
       wanted = true;
       refresh();
     });
+  return refresh;
 }
+
+const cornersOf = ({ south, west, north, east }) => [
+  [south, west],
+  [north, east],
+];
 
 function boxAround(map) {
   const box = map.getBounds().pad(0.3);

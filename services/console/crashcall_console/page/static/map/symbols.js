@@ -19,7 +19,7 @@ export const unitSymbol = (unit) => ({
   label: unit.plate ?? unit.id,
   describe: () =>
     popup(
-      joined(unit.id, unit.plate),
+      h("a", { href: `#vehicles/${unit.id}` }, joined(unit.id, unit.plate)),
       joined(describeUnit(unit), unit.speed_kmh !== null && `${Math.round(unit.speed_kmh)} km/h`),
     ),
 });
