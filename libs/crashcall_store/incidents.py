@@ -5,7 +5,7 @@ from typing import get_args
 from crashcall_store import keys
 from crashcall_store.connection import Pipe, Store
 from crashcall_store.records.actions import Action
-from crashcall_store.records.handling import Incident, parse_incident
+from crashcall_store.records.handling import Incident
 from crashcall_store.records.incidents import (
     PRIORITIES,
     ChannelName,
@@ -13,6 +13,7 @@ from crashcall_store.records.incidents import (
     Send,
     TimelineEntry,
 )
+from crashcall_store.records.stored_incidents import parse_incident
 
 PREFIX = keys.PREFIX + "notifier:"
 TIMERS = PREFIX + "timers"  # crash id, by when it next needs a look

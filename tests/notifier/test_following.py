@@ -157,3 +157,23 @@ async def test_a_countdown_and_a_page_keep_their_time_when_the_servers_clock_is_
     assert await assigned(rig, crash) == "crew-1"
     await rig.forward(600)
     assert await assigned(rig, crash) == "crew-2"
+
+
+def test_a_crew_that_refused_because_it_was_busy_is_paged_when_it_comes_free():
+    shift = Shift().look()
+    for crew in CREWS:
+        shift.answer(crew.phone, "refuse")
+    drive(shift, 5000, available=False)
+    shift.wait(1000)
+    drive(shift, 540)
+    assert (shift.pages(FIRST), shift.crash.assigned_responder_id) == (2, "crew-1")
+
+
+def test_coming_free_of_an_earlier_job_does_not_end_this_one():
+    shift = Shift().look()
+    shift.report("crew-2", north_m=900, available=False)
+    shift.operator("going", responder_id="crew-2")
+    for north_m in (800, 0, 0):
+        shift.wait(5)
+        shift.report("crew-2", north_m=north_m)
+    assert (shift.crash.status, bool(shift.crash.arrived_at)) == ("acknowledged", True)

@@ -7,7 +7,7 @@ from pydantic import BaseModel
 from crashcall_schemas.events import Severity
 from crashcall_schemas.registry import Responder, Vehicle
 from crashcall_store.records.actions import Action
-from crashcall_store.records.incidents import Recipient, Send
+from crashcall_store.records.incidents import Recipient
 
 Point = tuple[float, float]  # lat, lon
 
@@ -136,42 +136,3 @@ class Incident(BaseModel):
     handled: list[str] = []
     batches: int = 0
     told: dict[str, Told] = {}  # by the recipient's key
-
-
-class _FirstRelease(BaseModel):
-    told_position: Point | None = None
-
-
-_SAID: dict[str, Standing] = {
-    "page": "calling", "alert": "calling", "minor": "noted", "held": "noted",
-    "help_is_coming": "coming", "stand_down": "cancelled", "covered": "not_yours",
-}  # fmt: skip
-
-
-def parse_incident(stored: bytes, sends: list[Send]) -> Incident:
-    incident = Incident.model_validate_json(stored)
-    if "told" not in incident.model_fields_set:
-        _upgrade(incident, _FirstRelease.model_validate_json(stored).told_position, sends)
-    return incident
-
-
-def _upgrade(incident: Incident, place: Point | None, sends: list[Send]) -> None:
-    """The first release kept no account of what people were told, but its sends show it."""
-    crew, incident.told = incident.crew, {}
-    details = Details(place=place, severity=incident.severity)
-    for send in sends:
-        if send.state != "withdrawn" and (said := _SAID.get(send.purpose)):
-            said = "asked" if (said, send.to.role) == ("calling", "crew") else said
-            crew_id = crew.responder_id if crew and said == "coming" else None
-            told = Told(to=send.to, standing=said, details=details, crew_id=crew_id)
-            incident.told[send.to.key] = told
-    if incident.phase == "acknowledged":
-        incident.help = Help(by=crew.to if crew else None)
-    incident.paged = incident.reached
-    incident.cab = _CAB_WAS_TOLD.get(incident.phase)
-
-
-_CAB_WAS_TOLD: dict[Phase, CabNews] = {
-    "countdown": "countdown", "confirmed": "dispatching", "acknowledged": "help_is_coming",
-    "cancelled": "cancelled", "closed": "closed",
-}  # fmt: skip

@@ -58,11 +58,8 @@ def lapse(state: IncidentState) -> None:
 
 def review(state: IncidentState) -> None:
     """Moves on early if the crew cannot be reached, or if one that was not asked is now free."""
-    crew, paging = state.incident.crew, state.incident.paging
-    for other in state.crews:  # whoever is on another job is asked afresh when that ends
-        if (other.busy or other.taken) and other.responder_id in paging.refused:
-            paging.refused.remove(other.responder_id)
-            paging.pages.pop(other.responder_id, None)
+    crew = state.incident.crew
+    _start_anew_with_the_busy(state)
     if crew and reach.is_out_of_reach(state, crew):
         state.note("lapsed", f"{crew.to.label} cannot be reached")
         page_next(state)
@@ -102,6 +99,18 @@ def find_crew(state: IncidentState, responder_id: str | None) -> Crew | None:
     found = [c for c in state.crews + own if c.responder_id == responder_id and not c.taken]
     # As it was when first chosen, but with the newest time to the scene.
     return found[-1].model_copy(update={"eta_s": found[0].eta_s}) if found else None
+
+
+def _start_anew_with_the_busy(state: IncidentState) -> None:
+    """Whoever is on another job is asked afresh when that ends, whatever it said before."""
+    paging, own = state.incident.paging, state.incident.crew
+    for crew in state.crews:
+        crew_id = crew.responder_id
+        elsewhere = crew.busy or (crew.taken and crew_id in paging.refused)
+        if elsewhere and not (own and own.responder_id == crew_id):
+            paging.pages.pop(crew_id, None)
+            for listed in (paging.refused, paging.tried, paging.in_line):
+                listed[:] = [other for other in listed if other != crew_id]
 
 
 def _is_news(state: IncidentState, crew: Crew) -> bool:

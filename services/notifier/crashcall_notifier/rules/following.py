@@ -115,6 +115,7 @@ def _progress(state: IncidentState, crew: Crew) -> Progress | None:
     if gap_m <= NEAR_M + min(doubt_m, _MOST_DOUBT_M) and _is_settled(state):
         return "there" if _has_stopped(state, crew, trip, position) else "driving"
     trip.near = trip.near_since_s = None
+    crew.busy &= not position.available  # so it was busy with another job
     # On a road, the straight line can grow by half of what the road is longer.
     away = gap_m - doubt_m > trip.closest_m + AWAY_M + crew.detour_m / 2
     return "away" if away and _is_settled(state) else "driving"

@@ -119,7 +119,8 @@ def _clear(state: IncidentState, action: Action | None) -> None:
 
 def _close(state: IncidentState, action: Action | None) -> None:
     incident, crash = state.incident, state.crash
-    needed_help = incident.paging != Paging() or (crash.severity != "minor" and incident.held)
+    paged = any(send.purpose == "page" for send in state.sends)
+    needed_help = crash.severity != "minor" or paged or incident.paging.rounds
     if action is None and needed_help and crash.trigger != "test" and not has_arrived(incident):
         cause = "unattended" if incident.acknowledged_by else "never_answered"
         state.notify_operator(cause, "A crash was closed by time with nobody known to have come.")

@@ -21,9 +21,10 @@ from crashcall_store.connection import Pipe, Store, transact
 from crashcall_store.crashes import parse_crash
 from crashcall_store.incidents import GIVEN_UP, RESERVATIONS, TIMERS
 from crashcall_store.records.actions import Action
-from crashcall_store.records.handling import Incident, parse_incident
+from crashcall_store.records.handling import Incident
 from crashcall_store.records.incidents import Send
 from crashcall_store.records.maps import Nearest
+from crashcall_store.records.stored_incidents import parse_incident
 
 Decision = Callable[[IncidentState], None]
 
