@@ -36,6 +36,8 @@ class Templates:
             self.words = {key: word.render() for key, word in self._sections["words"].items()}
         except TemplateError as error:
             raise UserError(f"{file}: words: {error}") from None
+        if not (self.listed("yes") and self.listed("no")):
+            raise UserError(f"{file}: words.yes and words.no each need a word")
         # A voice speaks only some languages, so a file that changes the language inherits none.
         given = tables.get("words", {})
         if base and "voice" not in given:

@@ -141,3 +141,15 @@ async def test_under_a_limit_on_calls_every_crew_is_rung_before_any_relative(idl
     assert not rig.calls(FAMILY)
     await rig.forward(600)
     assert len(rig.calls(FAMILY)) == len(world.CREWS)
+
+
+def test_a_crew_whose_second_page_never_left_still_gets_the_right_place():
+    shift = Shift().look()
+    shift.operator("reassign", responder_id="crew-2")
+    shift.move(15_000)
+    shift.faults[FIRST] = "down"
+    shift.operator("reassign", responder_id="crew-1")
+    shift.wait(61)
+    shift.faults.clear()
+    shift.wait(10)
+    assert "?q=42.64120,1.52180" in shift.texts[FIRST][-1]

@@ -48,6 +48,6 @@ async def test_a_desk_that_accepts_promises_nothing_until_it_says_that_help_is_g
 
 def test_a_roads_name_stays_text_on_the_map():
     name = "<script>&\x00"
-    road = Road(kind="primary", name=name, points=[(SITE.lat + 0.001, SITE.lon)])
+    road = Road(kind="primary", name=name, points=[(SITE.lat, SITE.lon + n / 1000) for n in (2, 4)])
     picture = ElementTree.fromstring(sketch.draw(sketch.view_of(SITE, []), Drawing(roads=[road])))
     assert "<script>&" in [element.text for element in picture]

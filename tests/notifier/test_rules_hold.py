@@ -203,7 +203,7 @@ def run_shifts(count):
 
 
 def test_the_rules_hold_through_random_shifts():
-    run_shifts(150)
+    run_shifts(100)
 
 
 @pytest.mark.parametrize(

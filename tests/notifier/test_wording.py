@@ -108,6 +108,7 @@ def test_a_template_that_fails_on_a_real_crash_gives_way_to_the_built_in_one(tmp
         ('text.page = "{{ drivr }}"', "text.page: 'drivr' is undefined"),
         ('text.page = "{% if %}"', "text.page: Expected an expression"),
         ('text.pgae = "x"', "there is no text.pgae"),
+        ('words.yes = ""', "words.yes and words.no each need a word"),
         ("text.page = 3", "must be text"),
         ('texts.page = "x"', "texts is not"),
         ('words.severe = "{{ x }}"', "'x' is undefined"),

@@ -99,7 +99,7 @@ class Told(BaseModel):
     standing: Standing
     details: Details
     crew_id: str | None = None  # who was said to be coming
-    muddled: bool = False  # a message that left late gave another place
+    muddled: bool = False  # what reached them may differ from this
     driving: bool = False  # a crew that may not read texts
     by_modem: bool = False
     updates: int = 0

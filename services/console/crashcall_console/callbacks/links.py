@@ -72,9 +72,10 @@ async def press_button(
     if before.standing in KEEPS_A_CREW_AWAY:
         return _page(before, secret)
     if kind == "clear" and not (saw and saw.covers(crash)):
-        return _page(before, secret, "not_done")
+        return _page(before, secret, notice="not_done")
     confirmed = await is_confirmed(store, await queue(store, send, kind, saw=saw))
-    return _page(await read_present(store, words, send), secret, None if confirmed else "passed_on")
+    notice = None if confirmed else "passed_on"
+    return _page(await read_present(store, words, send), secret, notice=notice, pressed=True)
 
 
 @router.get(answers.LINK_PATH + "/map.svg")
@@ -121,7 +122,7 @@ def _view(present: Present) -> sketch.View | None:
     return sketch.view_of(position, sketch.route_for(crash, to.responder_id))
 
 
-def _page(present: Present, secret: str, notice: str | None = None, status: int = 200) -> Response:
+def _page(present: Present, secret: str, status: int = 200, **more: Any) -> Response:
     situation, speech = present.situation, present.speech
     view = _view(present)
     return _render(
@@ -136,7 +137,7 @@ def _page(present: Present, secret: str, notice: str | None = None, status: int 
         revision=situation.crash.revision,
         secret=secret,
         map_version=view and view.version,
-        notice=notice,
+        **more,
     )
 
 

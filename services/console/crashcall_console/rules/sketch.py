@@ -2,9 +2,10 @@
 
 import hashlib
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from html import escape
+from itertools import pairwise
 
 from crashcall_schemas.events import CrashEvent, Location, TrackPoint
 from crashcall_store.records.maps import Box, Drawing, Road
@@ -16,6 +17,7 @@ _M_PER_DEGREE = 111_195
 _ACROSS_M = (1000, 2000, 5000)  # the smallest that holds the route and the doubt
 _MAIN_ROADS = ("motorway", "trunk", "primary", "secondary")
 _NAMES = 4
+_APART, _MARGIN = 75, 35  # pixels
 
 
 @dataclass(frozen=True)
@@ -46,9 +48,9 @@ class View:
         east = ((point[1] - self.centre[1] + 180) % 360 - 180) * math.cos(math.radians(point[0]))
         return WIDTH / 2 + east * scale, HEIGHT / 2 - (point[0] - self.centre[0]) * scale
 
-    def holds(self, point: Point, margin: float = 0) -> bool:
+    def holds(self, point: Point) -> bool:
         x, y = self.pixel(point)
-        return margin <= x <= WIDTH - margin and margin / 3 <= y <= HEIGHT - margin / 3
+        return 0 <= x <= WIDTH and 0 <= y <= HEIGHT
 
 
 def route_for(crash: CrashEvent, responder_id: str | None) -> Sequence[Point]:
@@ -81,7 +83,7 @@ def draw(view: View, drawing: Drawing) -> str:
             f'<circle {middle} r="{doubt:.0f}" fill="#c4161c" opacity=".15"/>',
             f'<circle {middle} r="9" fill="#c4161c" stroke="#fff" stroke-width="3"/>',
             f'<path d="M10 {HEIGHT - 14}v5h{WIDTH / 10}v-5" stroke="#333"/>',
-            _label((WIDTH / 10 + 36, HEIGHT - 8), f"{view.across_m / 10:.0f} m"),
+            _label((WIDTH / 10 + 36, HEIGHT - 12), f"{view.across_m / 10:.0f} m"),
             "</svg>",
         ]
     )
@@ -93,22 +95,30 @@ def _line(view: View, points: Sequence[Point], colour: str, width: int) -> str:
 
 
 def _names(view: View, roads: list[Road]) -> list[str]:
-    """Of the roads nearest to the crash, where they cover neither it nor each other."""
+    """Along the roads nearest to the crash, where they cover neither it nor each other."""
     middle = (WIDTH / 2, HEIGHT / 2)
-    spots = [
-        (view.pixel(p), r.name) for r in roads for p in r.points if r.name and view.holds(p, 60)
-    ]
-    placed: dict[str, Point] = {}
-    for (x, y), name in sorted(spots, key=lambda spot: math.dist(spot[0], middle)):
-        clear = all(abs(x - a) > 95 or abs(y - b) > 22 for a, b in (middle, *placed.values()))
-        if clear and name not in placed and len(placed) < _NAMES:
-            placed[name] = (x, y)
-    return [_label((x, y + 4), name) for name, (x, y) in placed.items()]
+    spots = [spot for road in roads if road.name for spot in _spots(view, road, road.name)]
+    placed: dict[str, tuple[Point, float]] = {}
+    for at, angle_deg, name in sorted(spots, key=lambda spot: math.dist(spot[0], middle)):
+        clear = all(math.dist(at, other) > _APART for other, _ in placed.values())
+        if clear and math.dist(at, middle) > _APART * 0.7 and len(placed) < _NAMES:
+            placed.setdefault(name, (at, angle_deg))
+    return [_label(at, name, angle_deg) for name, (at, angle_deg) in placed.items()]
 
 
-def _label(at: Point, text: str) -> str:
+def _spots(view: View, road: Road, name: str) -> Iterator[tuple[Point, float, str]]:
+    for start, end in pairwise(road.points):
+        (x, y), (to_x, to_y) = view.pixel(start), view.pixel(end)
+        at = ((x + to_x) / 2, (y + to_y) / 2)
+        if _MARGIN <= at[0] <= WIDTH - _MARGIN and _MARGIN <= at[1] <= HEIGHT - _MARGIN:
+            upright_deg = (math.degrees(math.atan2(to_y - y, to_x - x)) + 90) % 180 - 90
+            yield at, upright_deg, name
+
+
+def _label(at: Point, text: str, angle_deg: float = 0) -> str:
     printable = escape("".join(filter(str.isprintable, text[:30])))
     return (
-        f'<text x="{at[0]:.0f}" y="{at[1]:.0f}" text-anchor="middle" font-size="11" fill="#222" '
-        f'stroke="#fff" stroke-width="3" paint-order="stroke">{printable}</text>'
+        f'<text transform="translate({at[0]:.0f} {at[1]:.0f}) rotate({angle_deg:.0f})" y="4" '
+        'text-anchor="middle" font-size="11" fill="#222" stroke="#fff" stroke-width="3" '
+        f'paint-order="stroke">{printable}</text>'
     )

@@ -66,7 +66,9 @@ def put_in_writing(state: IncidentState, to: Recipient) -> None:
     """A crew that is going needs the place and its link, however it came to accept."""
     told = state.incident.told.get(to.key)
     pages = [s for s in state.sends_to(to) if s.purpose == "page" and s.channel != "voice"]
-    if not told or told.standing in KEEPS_A_CREW_AWAY or all(s.state == "withdrawn" for s in pages):
+    latest = {page.channel: page.state for page in pages}.values()
+    lacks_it = all(fate in ("withdrawn", "failed") for fate in latest)
+    if lacks_it or not told or told.standing in KEEPS_A_CREW_AWAY:
         tell(state, [to], "page")
 
 

@@ -1,5 +1,6 @@
 """Whether a message is still true, and so should leave, or go on ringing."""
 
+from crashcall_notifier.rules import updates
 from crashcall_notifier.rules.state import IncidentState
 from crashcall_store.records.handling import DISPATCHED, Standing
 from crashcall_store.records.incidents import Send
@@ -14,6 +15,7 @@ def withdraw_unwanted(state: IncidentState) -> None:
     for send in state.sends:
         if send.state == "pending" and not wanted(state, send):
             send.state, send.updated, send.moved_s = "withdrawn", state.now, state.now_s
+            updates.on_withdrawal(state, send)
         elif _is_ringing(send) and not send.hang_up and not _may_ring_on(state, send):
             send.hang_up, send.check_s, send.checks = True, state.now_s, 0
 

@@ -37,6 +37,14 @@ def on_wording(state: IncidentState, send: Send) -> None:
         told.muddled = True
 
 
+def on_withdrawal(state: IncidentState, send: Send) -> None:
+    """A page that lapses unsent leaves its crew with whatever an earlier message said."""
+    told = state.incident.told.get(send.to.key)
+    earlier = (s for s in state.sends_to(send.to) if s.channel == send.channel != "voice")
+    if told and send.purpose == "page":
+        told.muddled |= any(s.state in ("sent", "delivered") for s in earlier)
+
+
 def send_if_due(state: IncidentState, told: Told, standing: Standing) -> None:
     now, timers = details_of(state), state.incident.timers
     if standing not in _FOLLOWING or told.standing != standing or not _is_news(told, now):
