@@ -127,7 +127,7 @@ def _help(situation: Situation, zone: ZoneInfo) -> dict[str, Any]:
         "arrived_time": crash.arrived_at and f"{crash.arrived_at.astimezone(zone):%H:%M}",
         "delayed_crew": incident.delayed and incident.delayed.to.label,
         "taken_over": incident.phase == "acknowledged" and not incident.help,
-        "closed_by_time": incident.phase == "closed" and incident.cancel is None,
+        "closed_by_time": bool(incident.cancel and incident.cancel.automatic),
         "hospital": crash.hospital and (crash.hospital.name or crash.hospital.responder_id),
         "hospital_min": crash.hospital and math.ceil(crash.hospital.eta_s / 60),
     }

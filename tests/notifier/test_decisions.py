@@ -93,3 +93,9 @@ def test_a_cab_cancel_that_was_held_up_does_not_undo_a_later_call_for_help():
     shift.operator("send_now")
     shift.press("cancel", ago_s=10, pressed_at=utc(shift.now_s - 10))
     assert shift.crash.status == "notified"
+
+
+def test_clear_from_a_crew_that_was_never_there_closes_nothing():
+    shift = Shift().look()
+    shift.answer(FIRST, "clear")
+    assert (shift.crash.status, shift.crash.arrived_at) == ("notified", None)

@@ -1,20 +1,15 @@
 """Random shifts against the pure rules. After every step, three rules are checked from outside:
-by the published crash, the words that reached each phone, and what the test itself has done."""
+by the published crash, the words that reached each phone, and what the test itself has done.
 
+`SHIFTS=3000` makes it go deeper."""
+
+import os
+import random
 import re
 
 import pytest
-from hypothesis import Phase, settings
-from hypothesis import strategies as st
-from hypothesis.stateful import (
-    RuleBasedStateMachine,
-    initialize,
-    invariant,
-    rule,
-    run_state_machine_as_test,
-)
 
-from crashcall_notifier.rules import escalation, evidence, holding, lifecycle, news, updates
+from crashcall_notifier.rules import acceptance, escalation, evidence, lifecycle, news, updates
 from crashcall_schemas.base import utc
 from crashcall_schemas.distance import distance_m
 from crashcall_schemas.events import ENDED
@@ -23,24 +18,37 @@ from tests.notifier.shift import ETA_S, Shift
 from tests.notifier.world import CREWS, DESK, FAMILY, FIRST, OWNER
 
 PHONES = {crew.phone: crew for crew in CREWS}
-crews = st.sampled_from([crew.responder_id for crew in CREWS])
+CREW_IDS = [crew.responder_id for crew in CREWS]
 DISPATCHED = ("confirmed", "notified", "acknowledged")
 
 
-class Shifts(RuleBasedStateMachine):
-    @initialize(severity=st.sampled_from(["severe", "severe", "moderate", "minor"]))
-    def a_crash(self, severity):
+MOVES = []
+
+
+def move(weight, **choices):
+    """Something that can happen, how often, and the values that each argument is drawn from."""
+
+    def register(method):
+        MOVES.extend(weight * [(method, choices)])
+        return method
+
+    return register
+
+
+class Walk:
+    def __init__(self, severity):
         self.shift = Shift(severity=severity).look()
         self.views = [Evidence.of(self.shift.crash)]  # each state that a person could have seen
         self.last_word_s = self.shift.now_s  # of anyone who could be taken to hold the crash
         self.said_going = False
+        self.attended = {}  # phone → how many texts it had when its job ended
         self.may_be_ended = False  # someone who saw the latest state has ended it
 
     def _new_evidence(self):
         self.views.append(Evidence.of(self.shift.crash))
         self.may_be_ended = False
 
-    @rule()
+    @move(1)
     def it_gets_worse(self):
         shift = self.shift
         shift.wait(3)
@@ -49,76 +57,70 @@ class Shifts(RuleBasedStateMachine):
         self._new_evidence()
         assert shift.crash.status in DISPATCHED, "rule 2"
 
-    @rule()
+    @move(1)
     def the_driver_asks_for_help(self):
         self.shift.wait(3)
         self.shift.press("send_now", ago_s=1)
         self._new_evidence()
         assert self.shift.crash.status in DISPATCHED, "rule 2"
 
-    @rule(late=st.booleans())
+    @move(1, late=[True, True, False])
     def the_driver_cancels(self, late):
         shift = self.shift
         stale = late and shift.crash.raised_unit_time
         self.may_be_ended |= not stale
         shift.press("cancel", ago_s=shift.now_s - stale.timestamp() + 1 if stale else 0)
 
-    @rule(kind=st.sampled_from(["cancel", "close"]), late=st.booleans())
+    @move(1, kind=["cancel", "close"], late=[True, True, False])
     def an_operator_ends_it(self, kind, late):
         saw = self.views[0 if late else -1]
         self.may_be_ended |= saw == self.views[-1]
         self.shift.operator(kind, saw=saw)
 
-    @rule(kind=st.sampled_from(["acknowledge", "seen", "reassign", "retry", "outside_help"]))
+    @move(2, kind=["acknowledge", "seen", "reassign", "retry", "outside_help"])
     def an_operator_acts(self, kind):
         self.said_going |= kind == "outside_help"
         self._word_of(kind in ("acknowledge", "outside_help"))
         self.shift.operator(kind)
 
-    @rule(kind=st.sampled_from(["going", "reassign"]), crew=crews)
+    @move(1, kind=["going", "reassign"], crew=CREW_IDS)
     def an_operator_names_a_crew(self, kind, crew):
         self.said_going |= kind == "going"
         self._word_of(kind == "going")
         self.shift.operator(kind, responder_id=crew)
 
-    @rule()
+    @move(2)
     def the_crew_that_is_paged_accepts(self):
         ids = {crew.responder_id: crew.phone for crew in CREWS}
         self.a_phone_answers(ids.get(self.shift.crash.assigned_responder_id, FIRST), "acknowledge")
 
-    @rule(
-        phone=st.sampled_from([*PHONES, DESK]),
-        kind=st.sampled_from(["acknowledge", "acknowledge", "refuse", "refuse", "arrived"]),
-    )
+    @move(3, phone=[*PHONES, DESK], kind=[*2 * ["acknowledge", "refuse"], "arrived", "clear"])
     def a_phone_answers(self, phone, kind):
         self.said_going |= kind == "acknowledge" and phone != DESK
+        self.may_be_ended |= kind == "clear"
         self._word_of(self.shift.answer(phone, kind) and kind == "acknowledge")
 
-    @rule(crew=crews, north_m=st.sampled_from([0, 0, 500, 3000, 9000]), available=st.booleans())
+    @move(4, crew=CREW_IDS, north_m=[0, 0, 500, 3000, 9000], available=[True, True, False])
     def a_crew_reports(self, crew, north_m, available):
         self.shift.wait(1)
         self.shift.report(crew, north_m=north_m, available=available)
 
-    @rule(north_m=st.sampled_from([0, 100, 500, 3000]), moving=st.booleans())
+    @move(2, north_m=[0, 100, 500, 3000], moving=[True, False, False])
     def the_place_changes(self, north_m, moving):
         self._word_of(self.shift.crash.status == "acknowledged")  # it is given more time
         self.shift.move(north_m, moving=moving)
 
-    @rule(
-        phone=st.sampled_from([*PHONES, DESK, FAMILY]),
-        fault=st.sampled_from([None, None, "down", "refused"]),
-    )
+    @move(2, phone=[*PHONES, DESK, FAMILY], fault=[None, None, None, "down", "refused"])
     def the_provider_changes(self, phone, fault):
         self.shift.faults[phone] = fault
 
-    @rule(seconds=st.sampled_from([5, 30, 61, 61, 600, 1500]))
+    @move(5, seconds=[5, 30, 61, 61, 600, 1500])
     def time_passes(self, seconds):
         self.shift.wait(seconds)
 
     def _word_of(self, counts):
         self.last_word_s = self.shift.now_s if counts else self.last_word_s
 
-    @invariant()
     def someone_holds_an_open_crash(self):
         shift, crash, policy = self.shift, self.shift.crash, self.shift.policy
         pages = [send.created.timestamp() for send in shift.sends if send.purpose == "page"]
@@ -127,30 +129,35 @@ class Shifts(RuleBasedStateMachine):
         if shift.incident.phase == "noted":  # it was called off, and has become a light knock
             return
         if crash.status == "acknowledged":
-            allowed_s = max(holding.UNKNOWN_ETA_S, ETA_S) + policy.overdue_s
+            allowed_s = max(acceptance.UNKNOWN_ETA_S, ETA_S) + policy.overdue_s
             assert shift.now_s - self.last_word_s <= allowed_s, "rule 1"
         elif not any(shift.faults.values()):  # a page that is still waiting is not made twice
             tried = [s.updated.timestamp() for s in shift.sends if s.purpose == "page"]
             allowed_s = escalation.MAX_REST_S + policy.acknowledge_s
             assert shift.now_s - max(tried) <= allowed_s, "rule 1"
 
-    @invariant()
     def a_decision_covers_only_what_its_maker_saw(self):
         crash = self.shift.crash
-        decided = crash.status in ENDED and self.shift.incident.cancel is not None
+        decided = crash.status in ENDED and not self.shift.incident.cancel.automatic
         assert self.may_be_ended or not decided, "rule 2"
 
-    @invariant()
     def nobodys_last_message_is_false(self):
         shift = self.shift
         for phone in (FAMILY, OWNER, DESK, *PHONES):
             texts = shift.texts[phone]
             assert self.said_going or not any("on its way" in text for text in texts), "rule 3"
-            if texts and not self._is_out_of_reach(phone):
+            if texts and not (self._is_out_of_reach(phone) or self._has_done_its_job(phone)):
                 assert _is_true(texts[-1], phone, shift), f"rule 3: {texts[-1]}"
         ringing = [s for s in shift.sends if (s.channel, s.state) == ("voice", "sent")]
         pages = [call for call in ringing if call.purpose in ("page", "check_in")]
         assert shift.crash.status not in ENDED or all(call.hang_up for call in pages), "rule 3"
+
+    def _has_done_its_job(self, phone):
+        """A crew that was on scene to the end needs no text to know it."""
+        incident, count = self.shift.incident, len(self.shift.texts[phone])
+        if incident.phase == "closed" and self.shift.crash.arrived_at and incident.help.by:
+            self.attended[incident.help.by.phone] = len(self.shift.texts[incident.help.by.phone])
+        return self.attended.get(phone) == count
 
     def _is_out_of_reach(self, phone):
         fates = [s.state for s in self.shift.sends if (s.address, s.channel) == (phone, "sms")]
@@ -166,8 +173,6 @@ def _is_true(text, phone, shift):
         return not own if crew else not active
     if "was closed" in text or "has been closed" in text:
         return not active
-    if crew and shift.incident.phase == "closed" and crash.arrived_at:
-        return shift.incident.help.by.phone == phone
     if crew and not (active and (own or not helped)):
         return False
     return (crew or _says_how_help_stands(text, crash, active)) and _says_where(text, crew, shift)
@@ -197,13 +202,30 @@ def _says_where(text, crew, shift):
     return near and "still moving" not in text
 
 
-def run_shifts(count):
-    search = settings(max_examples=count, stateful_step_count=30, phases=[Phase.generate])
-    run_state_machine_as_test(Shifts, settings=search)
+def walk(seed, steps=40):
+    """A failure lists the moves that led to it."""
+    draw, moves = random.Random(seed), []
+    machine = Walk(draw.choice(["severe", "severe", "moderate", "minor"]))
+    try:
+        for method, choices in draw.choices(MOVES, k=steps):
+            arguments = {name: draw.choice(values) for name, values in choices.items()}
+            moves.append(f"{method.__name__}({arguments})")
+            method(machine, **arguments)
+            machine.someone_holds_an_open_crash()
+            machine.a_decision_covers_only_what_its_maker_saw()
+            machine.nobodys_last_message_is_false()
+    except AssertionError as error:
+        error.add_note("\n".join([f"seed {seed}", *moves]))
+        raise
+
+
+def walk_all():
+    for seed in range(int(os.environ.get("SHIFTS", 60))):
+        walk(seed)
 
 
 def test_the_rules_hold_through_random_shifts():
-    run_shifts(100)
+    walk_all()
 
 
 @pytest.mark.parametrize(
@@ -219,4 +241,4 @@ def test_the_rules_hold_through_random_shifts():
 def test_they_are_seen_to_break_with_one_switched_off(monkeypatch, rule_number, switch_off):
     switch_off(monkeypatch)
     with pytest.raises(AssertionError, match=f"rule {rule_number}"):
-        run_shifts(1000)
+        walk_all()

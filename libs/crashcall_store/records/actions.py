@@ -70,7 +70,7 @@ class Action(Message):
     boot: str | None = Field(None, description="The unit's boot, whose clock those two are on.")
     pressed_at: Time | None = Field(None, description="`unit_time`, on the clock of crashes.")
     impact_at: Time | None = Field(None, description="`impact_time`, on the clock of crashes.")
-    automatic: bool = Field(False, description="The unit's own verdict, and no person's press.")
+    automatic: bool = Field(False, description="No person did it: a unit or the notifier did.")
     saw: Evidence | None = Field(None, description="A cancel or a close covers only this.")
     numbers: list[str] = []
     responder_id: str | None = Field(None, description="For `going` and `reassign`.")

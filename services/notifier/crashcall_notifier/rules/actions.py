@@ -76,6 +76,8 @@ def _on_crews_word(state: IncidentState, action: Action, to: Recipient) -> None:
     if standing in KEEPS_A_CREW_AWAY or not escalation.find_crew(state, to.responder_id):
         state.note("note", f"{to.label} answered too late, and is told not to go", to.label)
         news.turn_away(state, to)
+    elif action.kind == "clear" and standing != "on_scene":  # it may mean "we are free"
+        state.note("note", f"{to.label} says that it is clear, but was not on scene", to.label)
     elif action.kind != "acknowledge":
         fire(state, _HAPPENINGS[action.kind], named)
     elif state.incident.help is None:

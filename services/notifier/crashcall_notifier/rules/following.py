@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from crashcall_notifier.rules import escalation, holding, news, reach, updates
+from crashcall_notifier.rules import acceptance, escalation, news, reach, updates
 from crashcall_notifier.rules.lifecycle import fire
 from crashcall_notifier.rules.state import IncidentState
 from crashcall_schemas.distance import distance_m
@@ -36,7 +36,7 @@ def _keep_expecting(state: IncidentState) -> None:
     """The first release set no time by which help must be there."""
     incident = state.incident
     if "overdue" not in incident.timers and not has_arrived(incident):
-        holding.expect(state, incident.crew.eta_s if incident.crew else None)
+        acceptance.expect(state, incident.crew.eta_s if incident.crew else None)
 
 
 def _follow_the_place(state: IncidentState) -> None:
@@ -49,12 +49,14 @@ def _follow_the_place(state: IncidentState) -> None:
     for crew in filter(None, (incident.crew, incident.delayed)):
         crew.trip = crew.trip and Trip(batch=crew.trip.batch, rerouting=True)
         crew.detour_m += moved_m
-    if help_ and help_.inferred:
+    if help_ and help_.inferred and help_.accepted_s is None:
+        fire(state, "lost")  # nobody has said that they are going to the right place
+    elif help_ and help_.inferred:
         help_.arrived_s, help_.inferred = None, False
-        holding.expect(state, moved_m / CROW_SPEED_M_S)
+        acceptance.expect(state, moved_m / CROW_SPEED_M_S)
     elif "overdue" in incident.timers and incident.crew:
         crew_now = escalation.find_crew(state, incident.crew.responder_id)
-        holding.allow(state, crew_now.eta_s if crew_now else None)
+        acceptance.allow(state, crew_now.eta_s if crew_now else None)
 
 
 def _follow_delayed(state: IncidentState, crew: Crew) -> None:

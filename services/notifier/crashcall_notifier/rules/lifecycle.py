@@ -9,9 +9,9 @@ its effect sets new ones. No effect tells people of a change: news.py and cab.py
 from collections.abc import Callable
 from typing import Literal
 
-from crashcall_notifier.rules import escalation, holding, news
+from crashcall_notifier.rules import acceptance, escalation, news
 from crashcall_notifier.rules.state import IncidentState
-from crashcall_store.records.actions import Action
+from crashcall_store.records.actions import Action, Evidence
 from crashcall_store.records.handling import DISPATCHED, Paging, Phase
 from crashcall_store.records.standing import has_arrived
 
@@ -78,19 +78,19 @@ def _escalate(state: IncidentState, _: Action | None) -> None:
 
 def _page_at_once(state: IncidentState, action: Action | None) -> None:
     state.note("confirmed", "Help was asked for again", action.by if action else None)
-    holding.let_go(state)
+    acceptance.let_go(state)
     escalation.hurry(state)
 
 
 def _page_another(state: IncidentState, _: Action | None) -> None:
-    holding.let_go(state)
+    acceptance.let_go(state)
     escalation.page_next(state)
 
 
 def _reassign(state: IncidentState, action: Action | None) -> None:
     assert action
     state.note("reassigned", "Reassigned", action.by)
-    holding.let_go(state)
+    acceptance.let_go(state)
     escalation.reassign(state, action.responder_id)
 
 
@@ -110,7 +110,7 @@ def _cancel(state: IncidentState, action: Action | None) -> None:
 
 
 def _clear(state: IncidentState, action: Action | None) -> None:
-    holding.arrive(state, action)
+    acceptance.arrive(state, action)
     crew = state.incident.crew
     by = action.by if action else None
     state.note("closed", f"{crew.to.label if crew else 'The crew'} is clear", by)
@@ -129,14 +129,16 @@ def _close(state: IncidentState, action: Action | None) -> None:
 
 
 def _end(state: IncidentState, decision: Action | None) -> None:
-    incident = state.incident
-    incident.timers, incident.ended_s, incident.cancel = {}, state.now_s, decision
+    """An ending that nobody decided on covers what is known now, like any other."""
+    incident, saw = state.incident, Evidence.of(state.crash)
+    ours = Action(id="", kind="close", time=state.now, by="", automatic=True, saw=saw)
+    incident.timers, incident.ended_s, incident.cancel = {}, state.now_s, decision or ours
     incident.crew, incident.delayed, incident.urgent = None, None, False
 
 
 def _start_afresh(state: IncidentState, open_for_s: float) -> None:
     incident = state.incident
-    holding.let_go(state)
+    acceptance.let_go(state)
     incident.cancel = incident.ended_s = None
     incident.reached = incident.paged = incident.held = False
     incident.paging = Paging()
@@ -160,12 +162,12 @@ _ROWS: list[tuple[tuple[Phase, ...], Happening, Phase, Effect]] = [
     (("confirmed",),           "severe",         "confirmed",    _raise),
     (("confirmed",),           "no_answer",      "confirmed",    _escalate),
     (("acknowledged",),        "severe",         "acknowledged", _raise),
-    (("acknowledged",),        "overdue",        "confirmed",    holding.hand_back_overdue),
-    (("acknowledged",),        "lost",           "confirmed",    holding.hand_back),
+    (("acknowledged",),        "overdue",        "confirmed",    acceptance.hand_back_overdue),
+    (("acknowledged",),        "lost",           "confirmed",    acceptance.hand_back),
     (DISPATCHED,               "send_now",       "confirmed",    _page_at_once),
-    (DISPATCHED,               "take_over",      "acknowledged", holding.take_over),
-    (DISPATCHED,               "going",          "acknowledged", holding.set_out),
-    (DISPATCHED,               "arrived",        "acknowledged", holding.arrive),
+    (DISPATCHED,               "take_over",      "acknowledged", acceptance.take_over),
+    (DISPATCHED,               "going",          "acknowledged", acceptance.set_out),
+    (DISPATCHED,               "arrived",        "acknowledged", acceptance.arrive),
     (DISPATCHED,               "refuse",         "confirmed",    _page_another),
     (DISPATCHED,               "reassign",       "confirmed",    _reassign),
     (DISPATCHED,               "clear",          "closed",       _clear),

@@ -1,6 +1,6 @@
 """The route of a crew that is not the first in the ranking, and so has none on the crash."""
 
-from crashcall_notifier.rules import holding
+from crashcall_notifier.rules import acceptance
 from crashcall_notifier.rules.state import IncidentState
 from crashcall_schemas.distance import distance_m
 from crashcall_schemas.events import Location
@@ -29,4 +29,4 @@ def adopt(state: IncidentState, responder_id: str, location: Location, drive: Ne
     crew.eta_s = journey.eta_s
     crew.detour_m = max(0, journey.distance_m - distance_m((journey.lat, journey.lon), place))
     if crew.trip and crew.trip.rerouting:
-        holding.allow(state, journey.eta_s)
+        acceptance.allow(state, journey.eta_s)

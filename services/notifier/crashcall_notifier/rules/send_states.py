@@ -98,7 +98,7 @@ def _advance(state: IncidentState, send: Send, fate: SendState) -> None:
         send.error, send.throttled = None, False
         _move(state, send, fate)
         if send.channel in _BY_TWILIO:
-            state.verdicts[send.channel] = None
+            state.refusals[send.channel] = None
     if send.purpose in ("page", "alert", "minor", "test", "held"):
         incident.reached = True
     real = not (state.policy.only_a_sandbox and send.channel in _BY_TWILIO)
@@ -152,7 +152,7 @@ def _give_up(state: IncidentState, send: Send, failure: Failure) -> None:
     if failure.kind in ("operator", "account"):
         state.notify_operator(f"{send.channel}_refused", f"{send.channel}: {failure.reason}")
     if failure.kind == "account":
-        state.verdicts[send.channel] = failure.reason
+        state.refusals[send.channel] = failure.reason
     if failure.kind != "permanent":
         _call_instead(state, send)
     _review_soon(state, send)

@@ -51,7 +51,7 @@ class IncidentState:
     timeline: list[TimelineEntry] = field(default_factory=list)
     commands: list[Command] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
-    verdicts: dict[str, str | None] = field(default_factory=dict)  # channel → why it is refused
+    refusals: dict[str, str | None] = field(default_factory=dict)  # channel → why it is refused
     counts_as_alike: bool | None = None
     sought_a_crew: bool = False
     test_got_through: bool = False

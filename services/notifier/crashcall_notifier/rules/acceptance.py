@@ -17,7 +17,7 @@ def take_over(state: IncidentState, action: Action | None) -> None:
     if incident.help:
         state.note("note", "Acknowledged, with help already arranged", action.by)
         return
-    _hold(state, action)
+    _take(state, action)
     state.note("acknowledged", "Taken over: nobody has said yet that they are going", action.by)
     expect(state, incident.crew.eta_s if incident.crew else None)
     if incident.crew:  # by then its page must have got through
@@ -43,7 +43,7 @@ def arrive(state: IncidentState, action: Action | None) -> None:
         _rely_on(state, action)
     elif action and incident.help is None:
         incident.crew = incident.delayed or incident.crew
-        _hold(state, action)
+        _take(state, action)
     crew, help_ = incident.crew, incident.help or Help()
     if not has_arrived(incident):
         help_.arrived_s = state.now_s
@@ -93,7 +93,7 @@ def let_go(state: IncidentState) -> None:
     incident.acknowledged_by = incident.acknowledged_phone = incident.help = None
 
 
-def _hold(state: IncidentState, action: Action) -> None:
+def _take(state: IncidentState, action: Action) -> None:
     send = state.find(action.send_id)
     state.incident.acknowledged_by = action.by
     state.incident.acknowledged_phone = send.to.phone if send else None
@@ -106,7 +106,7 @@ def _rely_on(state: IncidentState, action: Action) -> Crew | None:
         incident.paging.refused.remove(crew.responder_id)
     incident.crew, incident.delayed, incident.paged = crew, None, True
     incident.timers.pop("page", None)
-    _hold(state, action)
+    _take(state, action)
     cab.repeat(state)
     return crew
 
