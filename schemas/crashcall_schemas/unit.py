@@ -61,3 +61,5 @@ class Command(Message):
     eta_s: float | None = None
     test: bool | None = None
     text: str | None = None
+    speed_kmh: float | None = Field(None, description="With `limit_kmh`: of an over-speed warning.")
+    limit_kmh: float | None = None

@@ -178,3 +178,9 @@ def test_the_last_boots_crash_among_this_boots_live_frames_stays_the_last_boots(
     [crash] = bench.crashes
     assert crash.boot == "dead"
     assert crash.unit_time.timestamp() == pytest.approx(IN_1980_S + 6.94, abs=0.05)
+
+
+def test_a_backlog_that_a_slow_link_acknowledges_once_a_second_keeps_its_age(bench):
+    start_s = bench.now_s - 18
+    bench.stream(*(frame | {"ack": True} for frame in drive(60, start_s=start_s)))
+    assert error_s(bench.crashes[0], start_s + IMPACT_S) < 0.1

@@ -197,7 +197,8 @@ def test_a_changed_speed_limit_applies_to_a_vehicle_already_followed(bench):
     bench.send(*frames[10:])
     [warning] = bench.said("warnings/car-1")
     assert (warning["speed_kmh"], warning["limit_kmh"]) == (50, 30)
-    assert "warning" in [command["kind"] for command in bench.said("vehicles/car-1/commands")]
+    [told] = [c for c in bench.said("vehicles/car-1/commands") if c["kind"] == "warning"]
+    assert (told["speed_kmh"], told["limit_kmh"]) == (50, 30)
 
 
 def test_a_bad_frame_is_rejected_counted_and_acknowledged_and_stops_nothing(bench):

@@ -110,6 +110,17 @@ def test_repeated_rejections_are_one_row_and_hide_no_other(bench):
     assert [(row["vehicle_id"], row["count"]) for row in rows] == [("car-1", 90), ("rare", 1)]
 
 
+@pytest.mark.parametrize(("pulse_ms", "last_will"), [(30, False), (20, True), (20, False)])
+def test_a_pulse_that_is_cut_off_is_at_least_moderate(bench, pulse_ms, last_will):
+    frames = drive(50, start_s=bench.now_s, impact_s=7 - pulse_ms / 1000)[:7]
+    bench.stream(*(frame | {"speed_kmh": 100} for frame in frames))
+    if last_will:
+        bench.send({"online": False}, kind="status")
+    bench.wait(0.25)
+    bench.wait(0.25 if last_will else 3)
+    assert [crash.severity for crash in bench.crashes] in (["moderate"], ["severe"])
+
+
 async def test_a_unit_that_vanishes_at_speed_is_shown_until_it_is_back(bench, store):
     frames = drive(start_s=bench.now_s, seconds=60)
     bench.stream(*frames[:5])

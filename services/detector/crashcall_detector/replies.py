@@ -37,7 +37,8 @@ class Replies:
             limit_kmh=found.limit_kmh,
         )
         self._waiting.append((topics.WARNINGS.of(vehicle_id), warning.model_dump_json()))
-        self.command(vehicle_id, Command(kind="warning", text=found.text))
+        speeds = warning.model_dump(include={"speed_kmh", "limit_kmh"})
+        self.command(vehicle_id, Command(kind="warning", text=found.text, **speeds))
 
     def reject(
         self, topic: str, size_bytes: int, reason: str, now_s: float, ack: Command | None = None

@@ -25,8 +25,8 @@ class Pace:
     hits: int = 0
     misses: int = 0
 
-    def hear(self, lag_s: float, steady_s: float) -> bool:
-        """Whether the least or the live lag may have changed."""
+    def hear(self, lag_s: float, steady_s: float, telling: bool) -> bool:
+        """Whether the least or the live lag may have changed. Only `telling` frames prove one."""
         later_s, jitter_s = lag_s - self.lag_s, _JITTER_S
         if not -jitter_s <= later_s <= jitter_s:
             jitter_s = min(_JITTER_S + _JITTER_SHARE * (steady_s - self.since_s), _MOST_JITTER_S)
@@ -37,7 +37,8 @@ class Pace:
             self._miss(steady_s)
             return False
         self.misses = 0
-        if on_trial := self.live_lag_s != self.lag_s and steady_s - self.hit_s >= _APART_S:
+        on_trial = telling and self.live_lag_s != self.lag_s and steady_s - self.hit_s >= _APART_S
+        if on_trial:
             self._hit(steady_s)
         return on_trial
 

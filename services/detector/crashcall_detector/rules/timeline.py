@@ -18,6 +18,7 @@ AHEAD_S = 300.0
 RIGHT_WITHIN_S = 4.0
 
 _STEP_S = 3.0
+_QUEUED_S = 3000.0  # under the hour by which a clock in the wrong time zone is out
 _EVEN_S = 1.5
 _NEAR_SEQ = 3600
 _STRETCHES_KEPT = 64
@@ -120,7 +121,9 @@ class Timeline:
         last = self.stretches[-1]
         last.last_seq, last.to_s = block.seq, end_s
         self.newest_s, self.heard_s = block.time_s, steady_s
-        if self.pace.hear(steady_s - end_s - last.shift_s, steady_s):
+        # A backlog that waits for each ack can come at the pace of live frames by chance.
+        queued = block.ack and RIGHT_WITHIN_S < steady_s + self.stepped_s - end_s < _QUEUED_S
+        if self.pace.hear(steady_s - end_s - last.shift_s, steady_s, not queued):
             self.learn_offset()
         if block.seq < _MARKED:
             self._mark(block)

@@ -155,7 +155,7 @@ class PendingWrites:
 
     @property
     def verdict_due_s(self) -> float:
-        patience_s = getattr(self.buffer.detector, "patience_s", 0.0)
+        patience_s = self.buffer.detector.patience_s
         return self.buffer.heard.steady_s + max(suspect_frames.SILENCE_S, patience_s)
 
     def frames_written(self) -> None:
