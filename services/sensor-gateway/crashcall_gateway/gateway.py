@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Self
 
 from crashcall_detection.detector import Detector
-from crashcall_detection.findings import Finding, Profile, Verdict
+from crashcall_detection.findings import Finding, OverSpeed, Profile, Verdict
 from crashcall_gateway.alarm.signals import overtake
 from crashcall_gateway.cab.view import Banner, banner_for
 from crashcall_gateway.frames.framing import FrameSelector, Output
@@ -18,6 +18,7 @@ from crashcall_gateway.settings import Button, GatewaySettings
 from crashcall_gateway.state import State
 from crashcall_gateway.uplink.link import Uplink
 from crashcall_gateway.uplink.spool import Spool
+from crashcall_gateway.wording import Phrases
 from crashcall_runtime.mqtt import Broker
 from crashcall_schemas.block import Block
 from crashcall_schemas.codec import decode_frame
@@ -43,6 +44,7 @@ class Gateway:
     ) -> None:
         """With `resume` it takes up the last run's alarms, and not only its queue."""
         self.settings = settings
+        self.say = Phrases(settings.language)
         self.spool = Spool(settings.folder(data_dir))
         limit_bytes = round(settings.queue_mb * 1e6)
         self.uplink = Uplink(settings.vehicle_id, broker, self.spool, limit_bytes, resume=resume)
@@ -75,7 +77,7 @@ class Gateway:
         if time.monotonic() - self._warned_s < WARNING_S:
             warning = self._warning
         has_modem = self.fallback is not None and self.fallback.worker.health()[0] != "down"
-        return banner_for(self.alarms, warning, self.clock.now(), has_modem=has_modem)
+        return banner_for(self.alarms, warning, self.clock.now(), has_modem=has_modem, say=self.say)
 
     def feed(self, run: Block) -> None:
         """Samples of any length, in order, stamped with Unix time."""
@@ -132,7 +134,7 @@ class Gateway:
 
     def _hear(self, command: Command) -> None:
         if command.kind == "warning":
-            self._warn(command.text or "Warning")
+            self._warn(command.text or self.say("cab.warning"))
         else:
             self.alarms.hear(command, self.clock.now(), self._countdown_s)
 
@@ -149,7 +151,7 @@ class Gateway:
                 now_s = self.clock.now()
                 self._signal(self.alarms.judge(finding, now_s, self._countdown_s, queued=queued))
             else:
-                self._warn(finding.text)
+                self._warn(self._wording_of(finding))
 
     def _signal(self, signals: list[Signal]) -> None:
         for signal in signals:
@@ -158,6 +160,11 @@ class Gateway:
             self.uplink.send(to_send)
             for other in overtaken:
                 self.uplink.withdraw(other.id)
+
+    def _wording_of(self, warning: OverSpeed) -> str:
+        if warning.speed_kmh is None or warning.limit_kmh is None:
+            return warning.text
+        return self.say("cab.too_fast", speed_kmh=warning.speed_kmh, limit_kmh=warning.limit_kmh)
 
     def _warn(self, text: str) -> None:
         self._warning, self._warned_s = text, time.monotonic()

@@ -7,6 +7,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, SecretStr, model_va
 
 from crashcall_gateway.frames.lead_in import Mode
 from crashcall_gateway.sensors.obd_values import PIDS
+from crashcall_gateway.wording import known_language
 from crashcall_runtime.errors import UserError
 from crashcall_runtime.settings import Section, Settings
 from crashcall_schemas.base import Id
@@ -124,6 +125,7 @@ class GatewaySettings(Section):
     vehicle: VehicleType = "car"
     unit: UnitKind = "fixed"
     name: str | None = Field(None, max_length=200)
+    language: Annotated[str, AfterValidator(known_language)] = "en"
     mode: Mode = "stream"
     heartbeat_s: float = Field(10, ge=1, le=3600)
     queue_mb: float = Field(10, ge=1, le=1000)

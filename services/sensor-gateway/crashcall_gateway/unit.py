@@ -13,7 +13,7 @@ from queue import Empty, SimpleQueue
 from pydantic import ValidationError
 
 from crashcall_gateway.cab.gpio import Gpio
-from crashcall_gateway.cab.view import View
+from crashcall_gateway.cab.view import Banner, View
 from crashcall_gateway.frames import mounting
 from crashcall_gateway.frames.mixer import Mixer
 from crashcall_gateway.gateway import Gateway
@@ -37,7 +37,7 @@ class Unit:
     """Other threads only leave work in its inbox, and read `view`."""
 
     def __init__(self, gateway: Gateway) -> None:
-        self.view = View()
+        self.view = View(Banner(gateway.say("cab.starting")), gateway.say)
         self._gateway = gateway
         self._inbox: SimpleQueue[Callable[[], None]] = SimpleQueue()
         self._mixer = Mixer()
@@ -106,12 +106,12 @@ class Unit:
         self._feed(self._mixer.without_motion(now_s))
         gateway.tick()
         blind = self.view.status.sensors.get("motion") == "down"
-        banner = gateway.banner("The motion sensor is not working" if blind else None)
+        banner = gateway.banner(gateway.say("cab.no_motion") if blind else None)
         if banner.headline != self.view.banner.headline:
             log.info("cab: %s", f"{banner.headline}. {banner.detail}".strip())
         if self._gpio:
             self._gpio.sound(banner)
-        self.view = View(banner, self.view.status, self._mixer.live(now_s))
+        self.view = replace(self.view, banner=banner, live=self._mixer.live(now_s))
 
     def _check(self, now_s: float) -> None:
         tell_systemd("WATCHDOG=1")

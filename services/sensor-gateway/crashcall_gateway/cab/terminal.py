@@ -22,7 +22,6 @@ from crashcall_schemas.block import Fix
 _KEYS: dict[str, Button] = {"c": "cancel", "n": "send_now", "s": "sos", "t": "test"}
 _TWICE: tuple[Button, ...] = ("sos", "test")  # a stray key must not call anyone
 _TWICE_WITHIN_S = 2.0
-_HELP = "c cancel    n send now    s s SOS    t t test call    Ctrl-C stop"
 _STYLES: dict[Tone, str] = {
     "calm": "none",
     "good": "black on green",
@@ -34,20 +33,22 @@ _HEALTH = {"ok": "green", "degraded": "yellow", "down": "red"}
 
 
 def render(view: View) -> RenderableType:
-    banner, status = view.banner, view.status
+    banner, status, say = view.banner, view.status, view.say
     headline = banner.headline
     if banner.remaining_s is not None:
-        headline += f": calling for help in {banner.remaining_s} s"
+        headline = say("cab.countdown", headline=headline, seconds=banner.remaining_s)
     words = Text.assemble((headline, "bold"), "\n", banner.detail, justify="center")
     table = Table.grid(padding=(0, 2))
-    table.add_row("link", Text("up", "green") if status.online else Text("down", "red"))
-    table.add_row("queued", str(status.queued or 0))
+    link = Text(say("cab.up"), "green") if status.online else Text(say("cab.down"), "red")
+    table.add_row(say("cab.link"), link)
+    table.add_row(say("cab.queued"), str(status.queued or 0))
     for name, health in status.sensors.items():
         table.add_row(name, Text(health, _HEALTH[health]))
     for name, value in view.live.items():
         table.add_row(name, Text(as_text(value)))
     faults = Text("\n".join(status.faults), "yellow")
-    return Group(Panel(words, style=_STYLES[banner.tone], padding=1), Text(_HELP), table, faults)
+    panel = Panel(words, style=_STYLES[banner.tone], padding=1)
+    return Group(panel, Text(say("cab.keys")), table, faults)
 
 
 def as_text(value: object) -> str:

@@ -9,6 +9,7 @@ from crashcall_gateway.modem.jobs import Job, Jobs
 from crashcall_gateway.modem.worker import ModemWorker
 from crashcall_gateway.settings import GatewaySettings
 from crashcall_gateway.uplink.spool import Spool
+from crashcall_gateway.wording import Phrases
 from crashcall_schemas.unit import Signal
 
 log = logging.getLogger(__name__)
@@ -19,7 +20,8 @@ class Fallback:
         assert settings.modem
         self.worker = ModemWorker(settings.modem, spool)
         self.owes = False
-        self._jobs = Jobs(settings.modem, settings.name or settings.vehicle_id)
+        name = settings.name or settings.vehicle_id
+        self._jobs = Jobs(settings.modem, name, Phrases(settings.language))
         self._running: Job | None = None
 
     def tick(self, alarms: list[Alarm], now_s: float) -> list[Signal]:

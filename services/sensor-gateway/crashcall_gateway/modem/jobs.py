@@ -8,6 +8,7 @@ from crashcall_gateway.alarm.alarm import Alarm
 from crashcall_gateway.alarm.contacted import Told
 from crashcall_gateway.modem import texts
 from crashcall_gateway.settings import ModemSettings
+from crashcall_gateway.wording import ENGLISH, Phrases
 from crashcall_schemas.distance import distance_m
 
 Outcome = Literal["done", "unconfirmed", "failed", "no_network"]
@@ -40,9 +41,10 @@ class Jobs:
     """Texts go before calls, since they say where. A number that fails waits its turn again, and
     holds up no other."""
 
-    def __init__(self, settings: ModemSettings, name: str) -> None:
+    def __init__(self, settings: ModemSettings, name: str, say: Phrases = ENGLISH) -> None:
         self._settings = settings
         self._name = name
+        self._say = say
         self._failures: dict[Job, int] = {}
         self._retry_s: dict[Job, float] = {}
         self._paused_until_s = 0.0
@@ -80,9 +82,10 @@ class Jobs:
     def _texts(self, alarm: Alarm, now_s: float) -> Iterator[Job]:
         for number in self._settings.text:
             if (kind := _text_owed(alarm, number, now_s)) == "stand_down":
-                yield Job(kind, number, alarm.named_s, alarm, texts.stand_down(self._name))
+                text = self._say("text.stand_down", name=self._name)
+                yield Job(kind, number, alarm.named_s, alarm, text)
             elif kind:
-                text = texts.alert(alarm, self._name, now_s, update=kind == "update")
+                text = texts.alert(alarm, self._name, now_s, self._say, update=kind == "update")
                 gist = Told(what=texts.what_happened(alarm), fix=alarm.place and alarm.place.fix)
                 yield Job(kind, number, alarm.named_s, alarm, text, gist)
 
