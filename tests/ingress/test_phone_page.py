@@ -143,4 +143,4 @@ def test_every_screen_note_and_button_has_its_phrases():
     wanted = {f"{screen}.{part}" for screen in screens for part in ("title", "text")}
     wanted |= {f"button.{name}" for name in buttons} | {f"note.{name}" for name in notes}
     for file in (STATIC / "phrases").iterdir():
-        assert json.loads(file.read_text()).keys() == wanted
+        assert json.loads(file.read_text()).keys() - {"_about"} == wanted

@@ -11,9 +11,13 @@ _SUBMIT, _HAS_HEADER = 0x01, 0x40
 _GSM7, _UCS2 = 0x00, 0x08
 
 
+def is_gsm7(text: str) -> bool:
+    return all(char in _SEPTETS for char in text)
+
+
 def submit_pdus(number: str, text: str, reference: int) -> list[bytes]:
     """One for each part, without the service centre's address. Parts share the `reference`."""
-    latin = all(char in _SEPTETS for char in text)
+    latin = is_gsm7(text)
     chars = [_SEPTETS[char] if latin else char.encode("utf-16-be", "replace") for char in text]
     whole, part = (160, 153) if latin else (140, 134)
     parts = _split(chars, whole if sum(map(len, chars)) <= whole else part)

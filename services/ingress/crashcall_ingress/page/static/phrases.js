@@ -1,6 +1,6 @@
 // Every word of the page is in phrases/. A phrase that a language lacks is shown in English.
 
-const LANGUAGES = ["en"];
+const LANGUAGES = ["en", "de", "es", "fr", "hi", "pt"];
 
 const load = async (language) =>
   (await fetch(new URL(`phrases/${language}.json`, import.meta.url))).json();
