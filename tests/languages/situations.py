@@ -31,7 +31,7 @@ _CHOICES = {
     "fix_age_min": (0, 3),
     "lat": (None, "-12.05630", "42.50630"),
     **dict.fromkeys(("driver", "plate", "road", "place", "note", "hospital"), (None, "123")),
-    **dict.fromkeys(("crew", "delayed_crew", "ring", "code", "link"), (None, "123")),
+    **dict.fromkeys(("crew", "delayed_crew", "ring", "link"), (None, "123")),
     **dict.fromkeys(("sos", "sos_pressed", "reported", "rollover", "lower_bound"), (False, True)),
     **dict.fromkeys(("doubtful", "moving", "taken_over", "closed_by_time", "keys"), (False, True)),
     "impact_position": (None, "42.4,1.5"),

@@ -14,7 +14,8 @@ UNSUBSCRIBING = (
 )
 UNCLEAR = (
     "ha, haha, jaja, hm, eh, what, qué, cómo, ya, bueno, quoi, hein, bof, was, hä, na ja, jein, "
-    "oi, pois não, ji, जी, kya, क्या, accha, अच्छा, kahan, कहाँ, disponible, libre, frei"
+    "oi, pois não, ji, जी, kya, क्या, accha, अच्छा, kahan, कहाँ, "
+    "j’arrive, arrive, ya llegamos, disponible, libre, frei"
 )
 
 

@@ -84,8 +84,8 @@ def test_each_contact_gets_its_language_and_missing_keys_fall_back(tmp_path):
     )
     assert word(wording, language="es-MX").text.startswith("Accidente grave")
     assert 'language="es-MX"' in twiml(word(wording, language="es-MX", channel="voice"))
-    assert word(wording, language="es", purpose="stand_down").text.startswith("STAND DOWN")
-    assert word(wording, language="fr").text.startswith("SEVERE")
+    assert word(wording, language="es", purpose="stand_down").text.startswith("ALERTA ANULADA")
+    assert word(wording, language="it").text.startswith("SEVERE")
 
 
 @pytest.mark.parametrize("template", ["Crash!", "{{ '🚑 word ' * 900 }} {{ where }} {{ link }}"])
@@ -117,9 +117,9 @@ def test_a_template_that_fails_on_a_real_crash_gives_way_to_the_built_in_one(tmp
     ],
 )
 def test_a_mistake_in_a_template_is_named_and_gives_way_to_english(tmp_path, content, complaint):
-    assert word(wording_with(tmp_path, es=content), language="es").text.startswith("SEVERE")
+    assert word(wording_with(tmp_path, it=content), language="it").text.startswith("SEVERE")
     [problem] = Phrasebook(Policy(templates_dir=tmp_path)).problems
-    assert re.search(f"es.toml.*{complaint}", problem)
+    assert re.search(f"it.toml.*{complaint}", problem)
 
 
 @pytest.mark.parametrize(
