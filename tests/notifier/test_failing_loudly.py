@@ -92,12 +92,12 @@ async def test_a_filtered_text_whose_receipt_is_lost_is_asked_after_and_becomes_
     assert (len(rig.texts(OWNER)), len(rig.calls(OWNER))) == (1, 1)
 
 
-async def test_a_typo_in_a_template_costs_only_that_language(idle_rig, tmp_path):
+async def test_a_typo_in_a_template_costs_only_that_file(idle_rig, tmp_path):
     (tmp_path / "es.toml").write_text('text.page = "{{ drivr }}"')
     rig = await idle_rig.start(notifier_templates_dir=tmp_path, notifier_language="es")
     await rig.crash()
-    assert rig.texts(FIRST)[0].startswith("SEVERE crash")
-    assert "Can you go?" in await rig.page(FIRST)
+    assert rig.texts(FIRST)[0].startswith("Accidente GRAVE")
+    assert "¿Puede acudir?" in await rig.page(FIRST)
     assert "es.toml: text.page" in (await incidents.get_notices(rig.store))[0].text
 
 
