@@ -41,6 +41,11 @@ class Detector:
         return self._published is not None and self._published.watching
 
     @property
+    def armed(self) -> bool:
+        """False for a phone whose speed shows that it is in no vehicle. `calibration` keeps it."""
+        return self._fusion is None or self._fusion.armed
+
+    @property
     def patience_s(self) -> float:
         """How long a silence to sit out before `flush`, if the unit reports only now and then."""
         return self._alarm.patience_s

@@ -71,3 +71,14 @@ def test_gravity_is_learned_again_after_the_unit_has_moved(roll_deg):
 def test_a_damaged_or_newer_calibration_is_refused(text):
     with pytest.raises(ValueError, match="Calibration"):
         Calibration.from_json(text)
+
+
+def test_a_calibration_of_the_first_release_loads():
+    stored = (
+        '{"version":1,"gravity":[0.0,1.0,0.0],"forward":[0.0,0.0,1.0],"former_gravity":null,'
+        '"fit":[9.0,[0.0,1.0,0.0],0.0,0.0,[0.0,0.0,0.0]],"learned_to":["b",8,8.0],'
+        '"cabin":[2,8.0,null,null,0.0]}'
+    )
+    calibration = Calibration.from_json(stored)
+    assert (calibration.forward, calibration.cabin.occupants) == ((0, 0, 1), 2)
+    assert Detector(Profile(unit="phone"), calibration).calibration == calibration

@@ -15,6 +15,7 @@ _STRONG_KMH = 12.0
 _VIOLENT_KMH, _VIOLENT_G = 30.0, 15.0  # beyond any arm or fairground ride
 _SWERVE_G = 1.8  # full grip, with a rough road on top
 _KEPT_SHARE = 0.65
+_CHANCE_KMH_PER_G = 7.5  # six standard deviations of white noise, summed over 300 ms
 _HIGH_RAIL_G = 15.0  # a crash can fill a lower range from one sample to the next
 _FLEW_S = 0.55  # a fall of 1.5 m, which no cab has room for
 _AFTERMATH_S = 0.5
@@ -51,7 +52,7 @@ def _at_once(scene: Scene, blow: Blow, held: Hold) -> Facts:
         {
             "attached": held is Hold.ATTACHED,
             "no_drop": held is not Hold.DROPPED,
-            "push": change.kept_kmh >= _KEPT_SHARE * change.level_kmh,
+            "push": _is_a_push(scene, blow),
             "understated": unseen and _is_sizeable(blow) and not shape.stuck,
         },
     )
@@ -68,6 +69,14 @@ def _at_once(scene: Scene, blow: Blow, held: Hold) -> Facts:
     if beyond_a_ride or (change.whole_kmh >= SEVERE_KMH and shape.peak_g >= _VIOLENT_G):
         facts["violent"] = facts.get("hard", blow.end_s)
     return facts
+
+
+def _is_a_push(scene: Scene, blow: Blow) -> bool:
+    """It is not given back, and it is more than the shaking before it adds up to by chance."""
+    kmh = blow.change.level_kmh
+    shake_g = scene.shake_between(blow.start_s - 2.5, blow.start_s - 0.2) or 0
+    by_chance_kmh = min(_CHANCE_KMH_PER_G * shake_g, SEVERE_KMH)
+    return blow.change.kept_kmh >= _KEPT_SHARE * kmh and kmh >= by_chance_kmh
 
 
 def _is_sizeable(blow: Blow) -> bool:

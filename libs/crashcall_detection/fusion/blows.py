@@ -19,7 +19,7 @@ _ABOVE_GRIP_G = 0.35
 _NOTABLE_KMH = 4.0
 _ALWAYS_NOTABLE_KMH = 7.0
 _VERTICAL_SHARE = 0.4  # roads give far more vertical velocity than level
-_REACH_S = 1.0  # of a long stretch, only this much around its strongest moment is measured
+_REACH_S = 0.7  # of a long stretch, only this much around its strongest moment is measured
 _MAX_BLOWS = 6  # the largest in a window, so that no input can hog the detector
 
 

@@ -54,4 +54,5 @@ def as_event(scene: Scene, flight: Flight) -> Event:
     alive = bool(scene.size_g[-1])  # a sensor that has dropped off its bus reads exactly zero
     plunged = scene.final and aloft and alive and flight.air_s > _PLUNGE_S
     reason = f"In free fall for {flight.air_s:.1f} s when the unit fell silent"
-    return Event(flight.start_s, flight.end_s, reason, holding(flight.end_s, {"plunged": plunged}))
+    facts = holding(flight.end_s, {"plunged": plunged})
+    return Event(flight.start_s, flight.end_s, reason, facts, unfinished=aloft and not scene.final)

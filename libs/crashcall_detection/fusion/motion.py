@@ -10,6 +10,8 @@ from crashcall_detection.fusion.trace import Speed, sizes
 STANDING_KMH = 5.0
 FAST_KMH = 20.0
 COLLAPSE_KMH = 42.0  # lost within a second: 1.2 g, more than brakes can do
+_HALT_KMH = 22.0  # a severe crash, with its rebound
+_UNFELT_KMH = 12.0  # more than the brakes take in the rest of that second
 _LAG_S = 2.0  # of a satellite receiver's speed
 _LONGEST_WAIT_S = 20.0
 _SETTLE_S = 10.0
@@ -109,7 +111,7 @@ def stillness(scene: Scene, time_s: float) -> Course:
     return {}, False
 
 
-def speed_jump(scene: Scene, time_s: float) -> Course:
+def speed_jump(scene: Scene, time_s: float, felt_kmh: float) -> Course:
     """Whether the speed shows a crash at this moment, which the samples may have understated."""
     unbraked = _was_unbraked(scene, time_s)
     for early, late in steps(scene):
@@ -118,7 +120,8 @@ def speed_jump(scene: Scene, time_s: float) -> Course:
         # Brakes could halt a slow vehicle in a second too, but the unit would have felt them.
         slower_kmh, faster_kmh = sorted((early.kmh, late.kmh))
         step_kmh = (faster_kmh - slower_kmh) / max(1, late.until_s - early.until_s - 0.2)
-        halted_or_shunted = unbraked and step_kmh >= FAST_KMH and slower_kmh < faster_kmh / 3
+        unfelt = step_kmh >= max(_HALT_KMH, felt_kmh + _UNFELT_KMH)
+        halted_or_shunted = unbraked and unfelt and slower_kmh < faster_kmh / 3
         steady = abs(early.kmh - (speed_before(scene, time_s) or 0)) < STANDING_KMH
         if is_collapse(early, late) or (halted_or_shunted and steady):
             return {"speed_jump": late.until_s}, False

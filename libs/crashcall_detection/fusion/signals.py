@@ -14,6 +14,7 @@ from crashcall_schemas.block import Block
 RACING_BPM = 170.0
 _THROWN_KMH = 15.0
 _STAYS_SLOW_S = 2.0
+_FLUNG_G = 4.0
 _MAX_EVENTS = 6
 
 
@@ -64,13 +65,15 @@ def _speed_collapses(scene: Scene) -> list[Event]:
 
 
 def _collapse(scene: Scene, early: Speed, late: Speed) -> Event:
-    """It counts only where there is no accelerometer to say that the speed is simply wrong."""
+    """An accelerometer says that the speed is simply wrong, unless a phone was flung."""
     trace, until_s = scene.trace, late.until_s + _STAYS_SLOW_S
     earlier = [s.kmh for s in trace.speeds if early.until_s - 2.5 < s.until_s < early.until_s]
     later = [s.kmh for s in trace.speeds if late.until_s < s.until_s <= until_s + 0.1]
     spike = min(earlier, default=0) < early.kmh - COLLAPSE_KMH / 2
     sampled = trace.known[trace.between(early.until_s - 1, late.until_s)].any()
-    believed = not (spike or sampled or max(later, default=0) > late.kmh + 10)
+    felt_g = scene.size_g[scene.cells(early.until_s - 2, late.until_s)]
+    flung = scene.profile.unit == "phone" and felt_g.max(initial=0) > _FLUNG_G
+    believed = not (spike or (sampled and not flung) or max(later, default=0) > late.kmh + 10)
     unfinished = believed and scene.must_wait(until_s)
     facts = holding(min(until_s, trace.now_s), {"speed_collapse": believed and not unfinished})
     reason = f"Speed fell from {early.kmh:.0f} to {late.kmh:.0f} km/h, faster than brakes can do"

@@ -25,7 +25,7 @@ TABLE = (
     Row("severe", "fixed hard push sound no_drop"),
     Row("moderate", "fixed strong level push sound attached stayed"),
     Row("moderate", "fixed firm level push sound attached stopped|stood|silent"),
-    Row("moderate", "fixed firm sound no_drop stopped_fast"),
+    Row("moderate", "fixed firm push sound no_drop stopped_fast"),
     Row("moderate", "fixed two_wheeler knock level push sound attached stopped_fast"),
     Row("minor", "fixed knock level push sound attached stayed stopped|stood|silent|drove_on"),
     Row("severe", "fixed heavy knock level push sound attached moving fast|no_speed", _OUTWEIGHS),

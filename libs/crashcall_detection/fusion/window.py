@@ -39,6 +39,10 @@ class Window:
         cabin = self._newest_run().cabin if self._runs else self._cabin
         return self._mounting.calibration(cabin, self._trip)
 
+    @property
+    def armed(self) -> bool:
+        return self._profile.unit == "fixed" or self._trip is None or self._trip.armed
+
     def feed(self, block: Block) -> list[Spanned]:
         accel_g, rate_hz = block.accel_g, block.rate_hz or 0.0
         if accel_g is None or (
@@ -72,7 +76,7 @@ class Window:
             pace.unsure |= bool(unsure)
             jolt = signalled or (bool(unsure) and is_jolt(block))
             pace.add(length_s, jolt=jolt)
-            run.watching |= signalled or (jolt and self._is_on_duty)
+            run.watching |= signalled or (jolt and self.armed)
             found += self._look(run, pace, urgent or block is not run.blocks[-1], in_bulk)
         if not (self.watching or block.lower_bound) and accel_g is not None and rate_hz:
             self._mounting.learn(block, accel_g, rate_hz)
@@ -106,12 +110,7 @@ class Window:
 
     def _is_stirred(self, run: Run, new_s: float) -> bool:
         gravity = self._screen.gravity
-        return self._is_on_duty and is_stirred(run.blocks, new_s, gravity, self._profile)
-
-    @property
-    def _is_on_duty(self) -> bool:
-        """False for a phone whose speed shows that it is in no vehicle."""
-        return self._profile.unit == "fixed" or self._trip is None or self._trip.armed
+        return self.armed and is_stirred(run.blocks, new_s, gravity, self._profile)
 
     def _judge(self, run: Run, *, final: bool) -> list[Spanned]:
         calibration = self._mounting.calibration(run.cabin, self._trip)

@@ -9,7 +9,7 @@ from crashcall_schemas.block import Block
 CONTEXT_S = 3.5  # kept while all is quiet
 WINDOW_S = 30.0  # kept while watching
 _LEAD_S = 4.5  # kept from before what is in question
-_MAX_BLOCKS = 3000  # however short they are
+_MAX_BLOCKS = 2000  # however short they are
 _REACH_S = 5.0
 _REACH_SEQ = 4
 

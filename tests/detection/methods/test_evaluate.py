@@ -118,3 +118,14 @@ def test_a_verdict_is_a_find_or_a_false_alarm(expect, verdicts, found, false_ala
 def test_the_upper_bound_is_that_of_the_poisson_tables(alarms, bound):
     score = Score("fusion", "made up", hours=10, false_alarms_in=["a"] * alarms)
     assert score.false_alarms_per_hour_95 == pytest.approx(bound / 10, abs=1e-4)
+
+
+@pytest.mark.parametrize(("column", "value"), [("unit", "Phone"), ("scenario", "loose-crash")])
+def test_phones_are_scored_apart(crashcall, index, column, value):
+    rows = f"wall.csv,none,recorded,\ncalm.csv,none,recorded,{value}\n"
+    Path(index).write_text(f"file,expect,origin,{column}\n{rows}")
+    table = scores(crashcall("evaluate", index, "--algorithm", "fusion", "--json")[1])
+    assert {origin: (s["unit"], s["above_minor"]) for (origin, _), s in table.items()} == {
+        "recorded": ("fixed", 1),
+        "recorded, phones": ("phone", 0),
+    }

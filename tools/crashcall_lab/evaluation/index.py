@@ -16,7 +16,7 @@ from crashcall_files.tables.notes import shown
 from crashcall_files.tables.numbers import parse_number
 from crashcall_files.tables.table import open_table
 from crashcall_schemas.block import Block
-from crashcall_schemas.registry import VehicleType
+from crashcall_schemas.registry import UnitKind, VehicleType
 
 Expect = Literal["severe", "crash", "minor", "none", "either"]
 
@@ -31,6 +31,7 @@ class LabelledDrive:
     expect: Expect
     impact_s: float | None = None
     delta_v_kmh: float | None = None
+    unit: UnitKind = "fixed"
 
     @property
     def is_crash(self) -> bool:
@@ -42,6 +43,8 @@ _FIELDS = Fields(
     file="filename path",
     expect="expected",
     vehicle="",
+    unit="",
+    scenario="",
     impact_s="",
     delta_v_kmh="",
     direction="",
@@ -64,15 +67,20 @@ def _drive(folder: Path, cells: Cells) -> LabelledDrive:
         raise ValueError("file: is empty")
     file = folder / cells["file"].replace("\\", "/")
     vehicle = choice("vehicle", cells.get("vehicle") or "car", _only(get_args(VehicleType)))
+    loose = cells.get("scenario", "").lower().startswith("loose")
+    unit = cells.get("unit") or ("phone" if loose else "fixed")
+    unit = choice("unit", unit, _only(get_args(UnitKind)))
+    origin = cells.get("origin", "").lower() or "origin not stated"
     return LabelledDrive(
         name=cells["file"],
-        origin=cells.get("origin", "").lower() or "origin not stated",
+        origin=f"{origin}, phones" if unit == "phone" else origin,
         fingerprint=_fingerprint(file),
         blocks=_Recording(file),
         vehicle=cast(VehicleType, vehicle),
         expect=cast(Expect, choice("expect", cells["expect"], _only(get_args(Expect)))),
         impact_s=_number(cells, "impact_s", "s"),
         delta_v_kmh=_number(cells, "delta_v_kmh", "km/h"),
+        unit=cast(UnitKind, unit),
     )
 
 

@@ -20,7 +20,7 @@ def as_json(score: Score) -> str:
     names = (
         "origin", "algorithm", "cases", "hours", "crashes", "found", "severe", "found_severe",
         "false_alarms", "false_alarms_per_hour", "false_alarms_per_hour_95", "missed",
-        "false_alarms_in", "trained_on",
+        "false_alarms_in", "trained_on", "unit", "above_minor",
     )  # fmt: skip
     fields = {name: getattr(score, name) for name in names}
     for name, values in (

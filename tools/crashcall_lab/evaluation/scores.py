@@ -11,7 +11,7 @@ from crashcall_detection.methods.elm import model_of
 from crashcall_lab.evaluation.index import LabelledDrive
 from crashcall_lab.offline import Findings
 from crashcall_schemas.block import Block
-from crashcall_schemas.registry import Algorithm
+from crashcall_schemas.registry import Algorithm, UnitKind
 
 MATCH_S = 2.0
 
@@ -22,6 +22,7 @@ class Score:
 
     algorithm: Algorithm
     origin: str
+    unit: UnitKind = "fixed"
     cases: int = 0
     hours: float = 0.0
     found: int = 0
@@ -29,6 +30,7 @@ class Score:
     found_severe: int = 0
     missed: list[str] = field(default_factory=list)
     false_alarms_in: list[str] = field(default_factory=list)  # a name for each alarm
+    above_minor: int = 0  # the false alarms that would have called for help
     trained_on: list[str] = field(default_factory=list)  # and so left out
     delta_v_errors_kmh: list[float] = field(default_factory=list)
     decision_times_s: list[float] = field(default_factory=list)
@@ -41,6 +43,7 @@ class Score:
         for crash in crashes:
             if crash is not match and not (drive.expect == crash.severity == "minor"):
                 self.false_alarms_in.append(drive.name)
+                self.above_minor += crash.severity != "minor"
         if match:
             self._add_found(drive, match)
         elif drive.is_crash:
@@ -97,13 +100,14 @@ class Comparison:
         return [score for scores in self._scores.values() for score in scores]
 
     def run(self, drive: LabelledDrive) -> None:
-        blank = [Score(algorithm, drive.origin) for algorithm in self._algorithms]
+        blank = [Score(algorithm, drive.origin, drive.unit) for algorithm in self._algorithms]
         entries = []
         for score in self._scores.setdefault(drive.origin, blank):
             if score.algorithm == "elm" and drive.fingerprint in self._trained_on:
                 score.trained_on.append(drive.name)
             else:
-                profile = Profile(drive.vehicle, algorithms=(score.algorithm,), tuning=self._tuning)
+                algorithms = (score.algorithm,)
+                profile = Profile(drive.vehicle, None, None, algorithms, self._tuning, drive.unit)
                 entries.append((score, Findings(profile)))
         duration_s = _play(drive.blocks(), [findings for _, findings in entries])
         for score, findings in entries:
