@@ -1,5 +1,6 @@
 """All languages. A mistake in a fleet's files costs its wording, and never an alert."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -72,8 +73,8 @@ class Phrasebook:
         facts = facts_of(situation, self._settings) | more_facts
         return Speech(self.language(situation.to.language), self.english, facts)
 
-    def speak_of_no_crash(self) -> Speech:
-        return self.speak(_SAMPLE)
+    def speak_of_no_crash(self, language: str | None) -> Speech:
+        return self.speak(replace(_SAMPLE, to=Recipient(role="crew", language=language)))
 
     def _find(self, language: str | None) -> Templates | None:
         tag = (language or "").lower()

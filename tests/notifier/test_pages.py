@@ -29,6 +29,16 @@ async def test_links_expire_once_their_crash_has_ended(rig, monkeypatch):
     assert [(await rig.http.get(link)).status for link in links] == [404, 404, 404]
 
 
+async def test_an_expired_link_says_so_in_its_recipients_language(idle_rig, monkeypatch, tmp_path):
+    (tmp_path / "nl.toml").write_text('page.expired = "Deze link is verlopen"')
+    relative = world.CONTACTS[0].model_copy(update={"language": "nl"})
+    await world.register(idle_rig.store, contacts=[relative])
+    monkeypatch.setattr(answers, "LINK_KEPT_S", -60)
+    rig = await idle_rig.start(notifier_templates_dir=tmp_path)
+    await rig.operator("close", await rig.crash())
+    assert "Deze link is verlopen" in await rig.page(FAMILY)
+
+
 async def test_clear_on_a_page_that_is_out_of_date_does_not_cover_a_new_sos(rig):
     crash = await rig.crash()
     await rig.page(FIRST, "arrived")

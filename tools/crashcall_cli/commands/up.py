@@ -44,8 +44,8 @@ def _warnings(system: System) -> list[str]:
         contacts = parse_contacts(store.hget(keys.CONTACTS, ALL_VEHICLES))
     if not any(contact.role == "dispatch" for contact in contacts):
         warnings.append(
-            "there is no dispatch desk to fall back on. Import a contact with the vehicle_id * "
-            "and the role dispatch."
+            "there is no dispatch desk to fall back on. Add one from the checklist: "
+            f"{system.settings.console_url}/#checklist"
         )
     return warnings
 

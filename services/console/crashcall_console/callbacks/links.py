@@ -53,8 +53,9 @@ _ROADS_PATIENCE_S = 2
 
 @router.api_route(answers.LINK_PATH, methods=["GET", "HEAD"])
 async def show_link(code: str, secret: str, store: AppStore, words: AppPhrasebook) -> Response:
-    if (send := await _linked(store, code, secret)) is None:
-        return _expired(words)
+    send = await _linked(store, code, secret)
+    if send is None or await _has_expired(store, send):
+        return _expired(words, send)
     return _page(await read_present(store, words, send), secret)
 
 
@@ -62,8 +63,9 @@ async def show_link(code: str, secret: str, store: AppStore, words: AppPhraseboo
 async def press_button(
     code: str, secret: str, request: Request, store: AppStore, words: AppPhrasebook
 ) -> Response:
-    if (send := await _linked(store, code, secret)) is None:
-        return _expired(words)
+    send = await _linked(store, code, secret)
+    if send is None or await _has_expired(store, send):
+        return _expired(words, send)
     form, before = await request.form(), await read_present(store, words, send)
     if (kind := link_buttons.allowed(send.to.role, form.get("answer"))) is None:
         return _page(before, secret, status=400)
@@ -81,11 +83,12 @@ async def press_button(
 @router.get(answers.LINK_PATH + "/map.svg")
 async def show_map(code: str, secret: str, store: AppStore, words: AppPhrasebook) -> Response:
     """Apart from the page, so that the page never waits for the locator."""
-    if (send := await _linked(store, code, secret)) is None:
-        return _expired(words)
+    send = await _linked(store, code, secret)
+    if send is None or await _has_expired(store, send):
+        return _expired(words, send)
     present = await read_present(store, words, send)
     if not _shows_the_crash(present) or (view := _view(present)) is None:
-        return _expired(words)
+        return _expired(words, send)
     drawing = None
     with contextlib.suppress(LocatorUnavailable, TimeoutError):
         async with asyncio.timeout(_ROADS_PATIENCE_S):
@@ -98,7 +101,7 @@ async def show_map(code: str, secret: str, store: AppStore, words: AppPhrasebook
 async def _linked(store: Store, code: str, secret: str) -> Send | None:
     for send in await answers.sends_by_code(store, code):
         if send.secret and secrets.compare_digest(send.secret.encode(), secret.encode()):
-            return None if await _has_expired(store, send) else send
+            return send
     return None
 
 
@@ -141,8 +144,8 @@ def _page(present: Present, secret: str, status: int = 200, **more: Any) -> Resp
     )
 
 
-def _expired(phrasebook: Phrasebook) -> Response:
-    speech = phrasebook.speak_of_no_crash()
+def _expired(phrasebook: Phrasebook, send: Send | None) -> Response:
+    speech = phrasebook.speak_of_no_crash(send.to.language if send else None)
     return _render(
         "expired.html", 404, words=speech.templates.words, text=speech.say("page", "expired")
     )
