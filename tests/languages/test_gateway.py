@@ -1,16 +1,24 @@
 """The cab and the modem in other languages."""
 
+import contextlib
+import io
 import re
 
 import pytest
 from pydantic import ValidationError
+from rich.console import Console
 
-from crashcall_gateway.cab.view import banner_for
+from crashcall_gateway.cab.terminal import render
+from crashcall_gateway.cab.view import View, banner_for
+from crashcall_gateway.gateway import Gateway
 from crashcall_gateway.modem.jobs import Jobs
 from crashcall_gateway.modem.pdu import is_gsm7, submit_pdus
 from crashcall_gateway.modem.texts import alert
 from crashcall_gateway.settings import GatewaySettings, ModemSettings
 from crashcall_gateway.wording import FOLDER, Phrases
+from crashcall_runtime.mqtt import Broker
+from crashcall_runtime.ports import free_port
+from crashcall_schemas.unit import Command
 from tests.gateway.drives import NOW_S
 from tests.gateway.story import DESK, FAMILY, Story
 from tests.languages.situations import TRANSLATIONS
@@ -65,3 +73,17 @@ def test_a_change_of_language_is_no_news_and_the_next_text_is_in_the_new_one():
     story.press("cancel", 7)
     [job] = story.modem_does(8)
     assert job.text == "Crashcall: ALERTA ANULADA. Van 1 no necesita ayuda."
+
+
+def test_the_setting_reaches_the_display_and_the_servers_speed_warning(tmp_path):
+    settings = GatewaySettings(vehicle_id="van-1", language="de")
+    gateway = Gateway(settings, Broker("127.0.0.1", free_port()), tmp_path)  # never started
+    with contextlib.closing(gateway.spool):
+        warning = Command(kind="warning", text="Too fast", speed_kmh=131.2, limit_kmh=100)
+        gateway.uplink.commands.put(warning)
+        gateway.tick()
+        assert gateway.banner().headline == "Sie fahren 131 km/h, erlaubt sind 100"
+        gateway.press("sos")
+        screen = Console(record=True, file=io.StringIO())
+        screen.print(render(View(gateway.banner(), gateway.say)))
+    assert re.search("Hilferuf wird gesendet.*c abbrechen", screen.export_text(), re.DOTALL)

@@ -134,7 +134,7 @@ class Gateway:
 
     def _hear(self, command: Command) -> None:
         if command.kind == "warning":
-            self._warn(command.text or self.say("cab.warning"))
+            self._warn(command)
         else:
             self.alarms.hear(command, self.clock.now(), self._countdown_s)
 
@@ -151,7 +151,7 @@ class Gateway:
                 now_s = self.clock.now()
                 self._signal(self.alarms.judge(finding, now_s, self._countdown_s, queued=queued))
             else:
-                self._warn(self._wording_of(finding))
+                self._warn(finding)
 
     def _signal(self, signals: list[Signal]) -> None:
         for signal in signals:
@@ -161,13 +161,14 @@ class Gateway:
             for other in overtaken:
                 self.uplink.withdraw(other.id)
 
-    def _wording_of(self, warning: OverSpeed) -> str:
-        if warning.speed_kmh is None or warning.limit_kmh is None:
-            return warning.text
-        return self.say("cab.too_fast", speed_kmh=warning.speed_kmh, limit_kmh=warning.limit_kmh)
-
-    def _warn(self, text: str) -> None:
-        self._warning, self._warned_s = text, time.monotonic()
+    def _warn(self, warning: OverSpeed | Command) -> None:
+        """Its own text is English, so the figures are preferred."""
+        speed_kmh, limit_kmh = warning.speed_kmh, warning.limit_kmh
+        if speed_kmh is None or limit_kmh is None:
+            self._warning = warning.text or self.say("cab.warning")
+        else:
+            self._warning = self.say("cab.too_fast", speed_kmh=speed_kmh, limit_kmh=limit_kmh)
+        self._warned_s = time.monotonic()
 
     def _judge_again(self) -> None:
         """The power may have gone between an impact and its verdict."""
