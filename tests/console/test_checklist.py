@@ -1,9 +1,11 @@
+import json
 from dataclasses import replace
 
 import pytest
 
 from crashcall_console.rules.checklist import Installation, Unit, checklist, could_go_unheard
 from crashcall_schemas.registry import Contact, Responder
+from tests.support.processes import run
 
 PHONE = "+12025550100"
 DESK = Contact(vehicle_id="*", role="dispatch", phone=PHONE)
@@ -81,3 +83,9 @@ def test_many_vehicles_are_counted_and_lead_to_their_list():
     (item,) = [i for i in checklist(replace(READY, units=units)) if i.name == "units"]
     assert item.text == "No unit has reported from v0, v1, v2 and 1,997 more."
     assert item.page == "vehicles?only=no-unit"
+
+
+def test_a_store_that_is_away_means_that_a_crash_could_go_unheard(env, store_server):
+    store_server.kill()
+    result = run("check", "--json", env=env)
+    assert (result.returncode, json.loads(result.stdout)["state"]) == (1, "blocking")

@@ -8,9 +8,10 @@ from dataclasses import asdict
 from crashcall_cli.embedded.servers import open_store_url
 from crashcall_cli.main import add_config_argument
 from crashcall_console.page.fleet import read_fleet
-from crashcall_console.rules.checklist import Item, checklist, could_go_unheard
+from crashcall_console.rules.checklist import Item, checklist, could_go_unheard, services_item
 from crashcall_console.setup.directory import read_directory
 from crashcall_console.setup.installation import read_installation
+from crashcall_runtime.errors import UserError
 from crashcall_runtime.settings import Settings, load_settings
 from crashcall_store.connection import connect
 
@@ -22,8 +23,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     settings = load_settings(args.config)
-    with open_store_url(settings) as url:
-        items = asyncio.run(_check(settings, url))
+    try:
+        with open_store_url(settings) as url:
+            items = asyncio.run(_check(settings, url))
+    except UserError as error:  # without the store, nothing else can be known
+        items = [services_item([str(error)])]
     for item in items:
         print(json.dumps(asdict(item)) if args.json else _described(item, settings))
     if not args.json and could_go_unheard(items):

@@ -1,4 +1,4 @@
-"""Times a page of crashes as the history grows, and the map in Chromium with a large fleet."""
+"""Times a page of crashes as the history grows, and the lists and the map with a large fleet."""
 
 import argparse
 import contextlib
@@ -8,6 +8,7 @@ import shutil
 import tempfile
 import time
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import httpx
@@ -23,15 +24,16 @@ from crashcall_runtime.processes.system import isolated
 from crashcall_runtime.settings import Settings, load_settings
 from crashcall_schemas.base import utc
 from crashcall_schemas.events import CrashEvent, Location, TrackPoint
-from crashcall_schemas.registry import Vehicle
+from crashcall_schemas.registry import Contact, Vehicle
 from crashcall_store import keys
 from crashcall_store.connection import SyncStore, connect_sync, store_url
 from crashcall_store.records.positions import Sighting
-from crashcall_store.registry import queue_vehicles
+from crashcall_store.registry import queue_contacts, queue_vehicles
 
 Figures = dict[str, float]
 
 _REQUESTS = 200
+_LIST_REQUESTS = 21
 _GESTURES = 30
 _OPEN_CRASHES = 100
 
@@ -42,6 +44,7 @@ _WATCH = """() => {
       .observe({ type, durationThreshold: 16 });
   }
 }"""
+_SHOWS = "(id) => document.querySelector('.list td')?.textContent === id"
 
 
 @contextlib.contextmanager
@@ -86,6 +89,14 @@ def _add_crashes(store: SyncStore, numbers: range, *indexes: str) -> None:
 def _add_vehicles(store: SyncStore, count: int) -> None:
     now, pipe = utc(time.time()), store.pipeline()
     queue_vehicles(pipe, (Vehicle(vehicle_id=f"car-{n}", plate=f"CC {n}") for n in range(count)))
+    queue_contacts(
+        pipe,
+        (
+            Contact(vehicle_id=f"car-{n}", role=role, name=f"{role} {n}", phone="+12025550100")
+            for n in range(count)
+            for role in ("driver", "family")
+        ),
+    )
     for number, (lat, lon) in enumerate(_scattered(count)):
         fix = TrackPoint(time=now, lat=lat, lon=lon, heading_deg=number % 360, speed_kmh=50)
         pipe.hset(keys.SIGHTINGS, f"car-{number}", Sighting(seen=now, fix=fix).model_dump_json())
@@ -106,6 +117,39 @@ def _time_pages(api: httpx.Client, stored: int) -> Figures:
     return figures
 
 
+def _time_lists(console: httpx.Client, vehicles: int) -> Figures:
+    """Medians. The first list after a change reads the whole registry again."""
+
+    def median_ms(path: str, change: bool = False) -> float:
+        times_s = []
+        for number in range(_LIST_REQUESTS):
+            if change:
+                console.patch("/vehicles/car-0", json={"driver": f"{number}"}).raise_for_status()
+            times_s.append(console.get(path).raise_for_status().elapsed.total_seconds())
+        return float(np.median(times_s)) * 1000
+
+    return {
+        "list_after_a_change_ms": median_ms("/vehicles", change=True),
+        "last_page_of_vehicles_ms": median_ms(f"/vehicles?offset={vehicles}"),
+        "search_of_vehicles_ms": median_ms("/vehicles?q=cc99"),
+        "search_of_contacts_ms": median_ms("/contacts?q=family 99"),
+        "vehicles_with_no_unit_ms": median_ms("/vehicles?only=no-unit"),
+        "checklist_ms": median_ms("/checklist"),
+    }
+
+
+def _time_typing(page: Page, vehicles: int) -> Figures:
+    """The median, from typing a plate until its row shows."""
+    page.get_by_role("link", name="Vehicles").click()
+    times_s = []
+    for number in range(vehicles - _LIST_REQUESTS, vehicles):
+        started_s = time.perf_counter()
+        page.get_by_role("searchbox", name="Search").fill(f"cc{number}")
+        page.wait_for_function(_SHOWS, arg=f"car-{number}")
+        times_s.append(time.perf_counter() - started_s)
+    return {"plate_typed_to_row_ms": float(np.median(times_s)) * 1000}
+
+
 def _time_map(page: Page, link: str, vehicles: int) -> Figures:
     page.goto(link)
     page.get_by_role("button", name="Fleet").click()
@@ -124,19 +168,22 @@ def _time_map(page: Page, link: str, vehicles: int) -> Figures:
 
 def _measure(settings: Settings, store: SyncStore, chromium: str, vehicles: int) -> Figures:
     secret = create_token(store, "benchmark")
-    url = f"http://127.0.0.1:{settings.http_port}/api/v1"
     headers = {"Authorization": f"Bearer {secret}"}
+    client = partial(httpx.Client, headers=headers, trust_env=False, timeout=60)
     figures: Figures = {}
     _add_crashes(store, range(_OPEN_CRASHES), keys.CRASHES, keys.OPEN_CRASHES)
-    with httpx.Client(base_url=url, headers=headers, trust_env=False, timeout=60) as api:
+    with client(base_url=f"{settings.console_url}/api/v1") as api:
         for numbers in (range(_OPEN_CRASHES, 1000), range(1000, 100_000)):
             _add_crashes(store, numbers, keys.CRASHES)
             figures |= _time_pages(api, numbers.stop)
     _add_vehicles(store, vehicles)
+    with client(base_url=f"{settings.console_url}/page") as console:
+        figures |= _time_lists(console, vehicles)
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium, args=OFFLINE_ARGS)
         page = browser.new_page(viewport={"width": 1440, "height": 900})
-        return figures | _time_map(page, sign_in_link(settings, secret), vehicles)
+        figures |= _time_map(page, sign_in_link(settings, secret), vehicles)
+        return figures | _time_typing(page, vehicles)
 
 
 def main() -> None:

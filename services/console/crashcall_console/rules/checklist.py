@@ -51,20 +51,21 @@ class Item:
 
 def checklist(facts: Installation) -> list[Item]:
     """In the order in which a new fleet goes through it."""
-    checks = (_services, _desk, _units, _contacts, _crews, _test, _provider, _public_url, _roads)
-    return [item for check in (*checks, _mail, _languages) if (item := check(facts))]
+    checks = (_desk, _units, _test, _contacts, _crews, _provider, _public_url, _roads, _mail)
+    found = (check(facts) for check in (*checks, _languages))
+    return [services_item(facts.troubles), *filter(None, found)]
 
 
 def could_go_unheard(items: Sequence[Item]) -> bool:
     return any(item.state == "blocking" for item in items)
 
 
-def _services(facts: Installation) -> Item:
-    if not facts.troubles:
+def services_item(troubles: Sequence[str]) -> Item:
+    if not troubles:
         return Item("services", "ok", "Crashcall is running.")
     mend = "Ask whoever runs the server to look at it now."
     on_server = "Start `crashcall up`. If it is running, its log gives the cause."
-    return Item("services", "blocking", " ".join(facts.troubles), mend, None, on_server)
+    return Item("services", "blocking", " ".join(troubles), mend, None, on_server)
 
 
 def _desk(facts: Installation) -> Item:
