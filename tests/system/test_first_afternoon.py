@@ -144,7 +144,7 @@ def test_the_walkthroughs_commands_work(up, tmp_path, monkeypatch):
     results = {}
     for line in "".join(re.findall(r"```sh\n(.*?)```", GUIDE, re.DOTALL)).splitlines():
         match shlex.split(line):
-            case ["cp", source, target]:
+            case ["cp", "-n", source, target]:
                 shutil.copy(source, target)
             case ["crashcall", "up"]:
                 up.start()

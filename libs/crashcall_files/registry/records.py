@@ -8,9 +8,7 @@ from typing import Generic, TypeVar
 
 from pydantic import ValidationError
 
-from crashcall_files.registry.columns import Cells as Cells
-from crashcall_files.registry.columns import Fields as Fields
-from crashcall_files.registry.columns import Record, squeezed
+from crashcall_files.registry.columns import Cells, Record, squeezed
 from crashcall_files.tables.notes import note, shown
 from crashcall_files.tables.numbers import BLANKS
 from crashcall_files.tables.text import clean, is_legacy, looks_western

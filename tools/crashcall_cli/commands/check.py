@@ -9,7 +9,7 @@ from crashcall_cli.embedded.servers import open_store_url
 from crashcall_cli.main import add_config_argument
 from crashcall_console.page.fleet import read_fleet
 from crashcall_console.rules.checklist import Item, checklist, could_go_unheard, services_item
-from crashcall_console.setup.directory import read_directory
+from crashcall_console.setup.directory import DirectoryCache
 from crashcall_console.setup.installation import read_installation
 from crashcall_runtime.errors import UserError
 from crashcall_runtime.settings import Settings, load_settings
@@ -37,7 +37,7 @@ def run(args: argparse.Namespace) -> int:
 
 async def _check(settings: Settings, url: str) -> list[Item]:
     async with connect(url) as store:
-        directory, fleet = await read_directory(store), await read_fleet(store)
+        directory, fleet = await DirectoryCache(store).get(), await read_fleet(store)
         return checklist(await read_installation(store, settings, directory, fleet))
 
 

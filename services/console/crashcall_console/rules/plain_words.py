@@ -39,6 +39,7 @@ LABELS = {
 
 _PHRASES = {
     r"--column FIELD=NAME chooses a column": "Choose the columns below.",
+    r"has no header with a column": "has no column for the",
     r"--column lon_lat=NAME reverses that": "to reverse that, choose it under Columns",
     r"give the country with --region or the setting phone_region": "choose the phones' country",
     r"give --encoding(, such as .*? or gbk)?": "choose its alphabet",

@@ -10,7 +10,7 @@ from fastapi import APIRouter, Depends
 from crashcall_console.api.shapes import Body
 from crashcall_console.auth import tokens
 from crashcall_console.dependencies import AppSettings, Operator, operator
-from crashcall_console.setup.directory import Index
+from crashcall_console.setup.directory import entry, find
 from crashcall_console.setup.forms import Offset, Search, page_of
 from crashcall_runtime.errors import UserError
 from crashcall_store.connection import SyncStore, connect_sync, store_url
@@ -37,7 +37,7 @@ class Holder(Body):
 
 @router.get("")
 def list_tokens(token: Operator, store: Tokens, q: Search = "", offset: Offset = 0) -> Any:
-    found = Index((t, (t.name, t.role)) for t in tokens.list_tokens(store)).find(q)
+    found = find([entry(t, t.name, t.role) for t in tokens.list_tokens(store)], q)
     return page_of(found, offset, partial(_shown, token))
 
 

@@ -12,7 +12,7 @@ from crashcall_console.api.contacts import MAX_CONTACTS, Owner
 from crashcall_console.api.discretion import as_shown_to
 from crashcall_console.auth.tokens import Token
 from crashcall_console.dependencies import AppSettings, AppStore, Operator, Reader
-from crashcall_console.setup.directory import AppDirectory
+from crashcall_console.setup.directory import AppDirectory, find
 from crashcall_console.setup.forms import Form, Offset, Search, check_notify_url, page_of, read_row
 from crashcall_files.registry.columns import Cells
 from crashcall_files.registry.contacts import contact as contact_of
@@ -40,7 +40,7 @@ def shown_contact(contact: Contact, token: Token) -> dict[str, Any]:
 async def list_contacts(
     token: Reader, directory: AppDirectory, q: Search = "", offset: Offset = 0
 ) -> dict[str, Any]:
-    return page_of(directory.contact_index.find(q), offset, partial(shown_contact, token=token))
+    return page_of(find(directory.contact_entries, q), offset, partial(shown_contact, token=token))
 
 
 @router.post("", status_code=204)

@@ -10,7 +10,7 @@ from fastapi import APIRouter
 
 from crashcall_console.api.discretion import as_shown_to
 from crashcall_console.dependencies import AppSettings, AppStore, Operator, Reader
-from crashcall_console.setup.directory import AppDirectory
+from crashcall_console.setup.directory import AppDirectory, find
 from crashcall_console.setup.forms import Form, Offset, Search, check_notify_url, page_of, read_row
 from crashcall_files.registry.cells import addresses, optional
 from crashcall_files.registry.columns import Cells
@@ -30,7 +30,7 @@ router = APIRouter(prefix="/responders")
 async def list_responders(
     token: Reader, directory: AppDirectory, q: Search = "", offset: Offset = 0
 ) -> dict[str, Any]:
-    found = directory.responder_index.find(q)
+    found = find(directory.responder_entries, q)
     return page_of(found, offset, lambda responder: as_shown_to(token, [responder])[0])
 
 

@@ -11,7 +11,7 @@ from crashcall_console.auth.tokens import Token
 from crashcall_console.dependencies import AppSettings, AppStore, Operator, Reader
 from crashcall_console.rules.checklist import without_contact
 from crashcall_console.setup.contacts import shown_contact
-from crashcall_console.setup.directory import AppDirectory, folded
+from crashcall_console.setup.directory import AppDirectory, find, folded
 from crashcall_console.setup.forms import Form, Offset, Search, page_of, read_row
 from crashcall_console.setup.installation import units_of
 from crashcall_console.setup.test_calls import raise_test_call
@@ -40,7 +40,7 @@ async def list_vehicles(
     offset: Offset = 0,
     only: Literal["", "no-unit", "no-contact"] = "",
 ) -> dict[str, Any]:
-    found = directory.vehicle_index.find(q)
+    found = find(directory.vehicle_entries, q)
     if only:  # as the checklist counts them, with those that report and were never added
         units = units_of(await request.app.state.fleet.get())
         strangers = [u.vehicle_id for u in units if u.vehicle_id not in directory.vehicles]

@@ -8,7 +8,7 @@ let offered;
 /** Labels, languages, countries and kinds of unit. */
 export const choices = async () => (offered ??= await get("page/choices"));
 
-export const sentence = (text) => capital(text.trim()).replace(/(?<![.:?!])$/, ".");
+export const sentence = (text) => capital(text.trim()).replace(/(?<![.:?!…])$/, ".");
 export const announceSave = () => dispatchEvent(new Event("saved"));
 
 /** For a click: says so if `act` fails, since nothing else would. */

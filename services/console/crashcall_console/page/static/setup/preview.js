@@ -100,7 +100,7 @@ export function controls(report, { what, chosen, offered }, readAgain) {
       hint: doubts[field] && `It could also be ${doubts[field].slice(1).join(" or ")}.`,
       ...on((name) => (chosen.columns[field] = name)),
     });
-  const fields = header.length ? Object.keys(columns) : [];
+  const fields = Object.keys(offered.labels).filter((field) => header.length && field in columns);
   const inDoubt = (field) => field in doubts || field in chosen.columns;
   const changeSheet = on((sheet) => Object.assign(chosen, { sheet, columns: {} }));
   const countries = offered.regions
