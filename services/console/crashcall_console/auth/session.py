@@ -9,8 +9,8 @@ from crashcall_console.auth import tokens
 from crashcall_console.dependencies import AppSettings, AppStore, Bearer, Reader, cookie_name
 from crashcall_console.settings import ConsoleSettings
 from crashcall_runtime.settings import Settings
-from crashcall_store.alerting import read_alerting
-from crashcall_store.connection import Store, StoreError
+from crashcall_store.alerting import only_sandbox, read_alerting
+from crashcall_store.connection import StoreError
 
 router = APIRouter()
 
@@ -36,7 +36,7 @@ async def describe(
         "name": token.name,
         "operator": token.role == "operator",
         "demo": settings.demo,
-        "sandbox": await _only_sandbox(store, settings),
+        "sandbox": only_sandbox(await read_alerting(store), settings),
         "phones": settings.sandbox,  # a notifier's own sandbox is out of the console's reach
         **settings.section("console", ConsoleSettings).model_dump(
             include={"tile_url", "tile_attribution"}
@@ -50,13 +50,6 @@ async def sign_out(
 ) -> None:
     await tokens.end_session(store, request.cookies.get(cookie_name(settings), ""))
     response.delete_cookie(cookie_name(settings))
-
-
-async def _only_sandbox(store: Store, settings: Settings) -> bool:
-    """The notifier knows. Until one has started, the settings say what it will do."""
-    if (said := (await read_alerting(store)).sandbox) is not None:
-        return said
-    return settings.sandbox or not (settings.twilio_account_sid or settings.twilio_base_url)
 
 
 def _set_cookie(request: Request, response: Response, settings: Settings, session: str) -> None:
