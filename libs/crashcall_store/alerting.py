@@ -52,7 +52,7 @@ def queue_tested(pipe: Pipe, now_s: float) -> None:
     pipe.set(TESTED, now_s)
 
 
-def queue_verdict(pipe: Pipe, what: str, refusal: str | None) -> None:
+def queue_refusal(pipe: Pipe, what: str, refusal: str | None) -> None:
     """Records that the provider has refused, or now takes, a channel or the account."""
     if refusal:
         pipe.hset(PROVIDER, _REFUSED + what, refusal)

@@ -76,7 +76,7 @@ async def test_health_starts_then_turns_red_without_a_canary_and_says_why(http, 
 
 async def test_health_fails_while_the_provider_refuses_the_account(http, sync_store):
     pipe = sync_store.pipeline()
-    alerting.queue_verdict(pipe, "sms", "the token is wrong")
+    alerting.queue_refusal(pipe, "sms", "the token is wrong")
     pipe.execute()
     red = await http.get("/health")
     assert red.status_code == 503

@@ -49,7 +49,7 @@ FAULTS = {
     "no canary yet": lambda store: store.hdel(keys.HEARTBEATS, "canary"),
     "a silent notifier": lambda store: store.hset(keys.HEARTBEATS, "notifier", 0),
     "only the sandbox": lambda store: alerting.queue_start(store, True),
-    "a refused account": lambda store: alerting.queue_verdict(store, "sms", "It is suspended."),
+    "a refused account": lambda store: alerting.queue_refusal(store, "sms", "It is suspended."),
     "a full store": lambda store: store.config_set("maxmemory", 1),
 }
 

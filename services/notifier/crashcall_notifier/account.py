@@ -32,7 +32,7 @@ async def _report(store: Store, account: Account) -> None:
     if account.refusal:
         log.error("Twilio refuses the account: %s", account.refusal)
     pipe = store.pipeline()
-    alerting.queue_verdict(pipe, "account", account.refusal)
+    alerting.queue_refusal(pipe, "account", account.refusal)
     alerting.queue_trial(pipe, account.trial)
     await pipe.execute()
 

@@ -123,7 +123,7 @@ def _queue_news(pipe: Pipe, state: IncidentState, stored: Stored) -> None:
     for notice in state.notices:
         incidents.queue_notice(pipe, notice)
     for channel, refusal in state.refusals.items():
-        alerting.queue_verdict(pipe, channel, refusal)
+        alerting.queue_refusal(pipe, channel, refusal)
     if state.test_got_through and not state.policy.demo:
         alerting.queue_tested(pipe, state.unix_s)
     if state.timeline:
