@@ -10,7 +10,7 @@ from crashcall_lab.chaos.flaws import FLAWS
 from crashcall_lab.chaos.truth import untruth
 from crashcall_locator.position.best_fix import best_fix
 from crashcall_schemas.base import utc
-from crashcall_schemas.block import Block
+from crashcall_schemas.block import Block, Fix
 from crashcall_schemas.codec import encode_frame, encode_json_frame
 from crashcall_schemas.events import CrashEvent, Location
 
@@ -41,7 +41,7 @@ def test_one_flaw_in_a_drive_leaves_one_crash_within_100_m_and_5_s(bench, flaw):
 
 
 def test_the_check_of_place_and_time_can_fail():
-    impact, place = Block("b", 0, 1000.0), Location(lat=SITE[0], lon=SITE[1])
+    impact, place = Block("b", 0, 1000.0, fix=Fix(*SITE)), Location(lat=SITE[0], lon=SITE[1])
     true = CrashEvent(
         crash_id="c", vehicle_id="v", time=utc(1000), severity="severe", location=place
     )

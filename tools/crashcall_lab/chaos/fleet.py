@@ -21,6 +21,7 @@ from crashcall_schemas.codec import encode_frame
 from crashcall_schemas.unit import Command
 
 AT_ONCE = 60  # paho uses select(), which cannot watch more than 1,024 files
+_ROW, _APART_DEG = 20, 0.008
 
 
 class Fleet:
@@ -43,7 +44,7 @@ class Fleet:
 
     def crash(self) -> None:
         vehicle_id = f"chaos{len(self.drives)}x"
-        blocks = self._crash.blocks(time.time())
+        blocks = [_moved(block, len(self.drives)) for block in self._crash.blocks(time.time())]
         self.impacts[vehicle_id] = blocks[self._crash.deciding]
         if flaw := next(self._flaws):
             self.flawed += 1
@@ -103,6 +104,13 @@ class Fleet:
                 pass
         client.disconnect()
         client.loop_stop()
+
+
+def _moved(block: Block, number: int) -> Block:
+    """Each to a place of its own, or they would all be one pile-up."""
+    north, east = (step * _APART_DEG for step in divmod(number % _ROW**2, _ROW))
+    fix = block.fix and block.fix._replace(lat=block.fix.lat + north, lon=block.fix.lon + east)
+    return replace(block, fix=fix)
 
 
 def _is_acknowledged(block: Block, commands: SimpleQueue[bytes]) -> bool:
