@@ -184,3 +184,13 @@ def test_a_backlog_that_a_slow_link_acknowledges_once_a_second_keeps_its_age(ben
     start_s = bench.now_s - 18
     bench.stream(*(frame | {"ack": True} for frame in drive(60, start_s=start_s)))
     assert error_s(bench.crashes[0], start_s + IMPACT_S) < 0.1
+
+
+@pytest.mark.parametrize(("late_s", "pause_s"), [(9, 0), (0, 9)])
+def test_a_clock_that_is_set_dates_the_crash_before_it_despite_a_slow_link(bench, late_s, pause_s):
+    start_s = bench.now_s - late_s
+    frames = stepped(drive(60, start_s=IN_1980_S), 12, start_s)
+    bench.stream(*frames[:12])
+    bench.wait(pause_s)
+    bench.stream(*frames[12:])
+    assert error_s(bench.crashes[0], start_s + IMPACT_S) < 0.1

@@ -19,6 +19,7 @@ RIGHT_WITHIN_S = 4.0
 
 _STEP_S = 3.0
 _QUEUED_S = 3000.0  # under the hour by which a clock in the wrong time zone is out
+_STREAM_DELAY_S = 60.0  # a stream of samples that pauses for less has been held up, not stopped
 _EVEN_S = 1.5
 _NEAR_SEQ = 3600
 _STRETCHES_KEPT = 64
@@ -85,6 +86,8 @@ class Timeline:
         live_s = self.pace.live_lag_s
         lag_s = self.stepped_s + (self.pace.least_lag_s if live_s is None else live_s)
         late_s, early_s = (math.inf, AHEAD_S) if live_s is None else (RIGHT_WITHIN_S,) * 2
+        if self.stretches[0].unset:  # one that we saw being set is likelier late than wrong
+            late_s = max(late_s, _QUEUED_S)
         self.offset_s, least_s = lag_s, math.inf
         for stretch in () if self.repeats else self.stretches:
             behind_s = lag_s + stretch.shift_s
@@ -172,7 +175,8 @@ class Timeline:
         if not -0.5 < gap_s < 1:
             by_count_s = (block.seq - last.last_seq) * (length_s or 1) - length_s
             by_arrival_s = steady_s - self.heard_s - length_s
-            gap_s = by_arrival_s if by_arrival_s > by_count_s + _EVEN_S else by_count_s
+            delay_s = _STREAM_DELAY_S if length_s else _EVEN_S
+            gap_s = by_arrival_s if by_arrival_s > by_count_s + delay_s else by_count_s
         shift_s = last.to_s + last.shift_s + gap_s - block.time_s
         went_back = block.time_s <= self.newest_s
         clock = f"{self.name}/{block.seq}" if went_back else last.clock

@@ -91,10 +91,11 @@ class Fleet:
                 continue
             sightings[vehicle_id] = _sighting(buffer).model_dump_json()
             missed_at_s[vehicle_id] = _missed_at_s(pending, lap_s)
-            due = now.steady_s >= pending.calibrated_s + _CALIBRATION_EVERY_S and not buffer.suspect
-            if due:
+            stale = now.steady_s >= pending.calibrated_s + _CALIBRATION_EVERY_S
+            armed = buffer.detector.armed
+            if due := (stale or armed != pending.calibrated_armed) and not buffer.suspect:
                 suspect_frames.queue_calibration(pipe, vehicle_id, buffer.detector.calibration)
-                pending.calibrated_s = now.steady_s
+                pending.calibrated_s, pending.calibrated_armed = now.steady_s, armed
             if due or buffer.timelines.changed:
                 suspect_frames.queue_learned(pipe, vehicle_id, buffer)
         if sightings:

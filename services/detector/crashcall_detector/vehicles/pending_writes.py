@@ -31,7 +31,7 @@ class PendingWrites:
         "_taken_up",
         "_unwritten",
         "buffer",
-        "calibrated_s",
+        "calibrated_armed", "calibrated_s",
         "crash",
         "erased_s",
         "held_until_s",
@@ -47,6 +47,7 @@ class PendingWrites:
         # These are in steady time.
         self.sighted_s = self.calibrated_s = 0.0  # when those were last written
         self.held_until_s = 0.0
+        self.calibrated_armed = buffer.detector.armed  # a phone must stay so across a restart
         self._taken_up = Moment(0.0, buffer.heard.stepped_s)  # when the crash was
         self._provisional = False  # whether its time may yet be corrected
         self._reports: dict[float, Report] = {}  # of the suspect frames, by line time
@@ -123,7 +124,8 @@ class PendingWrites:
     def retime(self, store: SyncStore, now: Moment) -> None:
         """Corrects the crash's time, once the unit's clock or ours has turned out to be wrong."""
         crash, timelines = self.crash, self.buffer.timelines
-        learning = self._provisional and now.steady_s < self._taken_up.steady_s + _RETIMED_FOR_S
+        doubtful = self._provisional or timelines.changed
+        learning = doubtful and now.steady_s < self._taken_up.steady_s + _RETIMED_FOR_S
         if not (crash and (learning or now.stepped_s != self._taken_up.stepped_s)):
             return
         timelines.follow_our_clock(now)
