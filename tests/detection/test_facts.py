@@ -142,3 +142,9 @@ def test_a_trackers_trace_gives_a_lower_bound_whatever_it_reads_for_gravity(grav
     for delta_v_kmh, severity in ((14, "moderate"), (50, "severe")):
         [verdict] = crashes(trace(with_pulse(level(4) * gravity_g, 150, delta_v_kmh).clip(-8, 8)))
         assert (gist([verdict]), verdict.lower_bound) == ([(severity, "front", False)], True)
+
+
+def test_slow_snapshots_of_a_rough_road_are_no_impact():
+    accel_g = (level(300, 10) + np.random.default_rng(0).normal(0, 0.5, (3000, 3))).astype("f4")
+    seconds = enumerate([level(1, 10), *np.split(accel_g, 300)])
+    assert set(severities([Block("b", n, n, 10, a) for n, a in seconds], "motorcycle")) <= {"minor"}

@@ -7,7 +7,8 @@ import pytest
 
 from crashcall_detection.detector import Calibration, Detector
 from crashcall_detection.findings import Profile
-from tests.detection.judging import crashes, drive, frames, shifted
+from crashcall_schemas.block import Block
+from tests.detection.judging import crashes, drive, frames, level, shifted
 
 WEB_PAGE = {"rate_hz": 60, "speed_lag_s": 1.0, "mounting": (70, -20, 130)}
 
@@ -102,3 +103,15 @@ def test_a_disarmed_phone_is_not_watched_however_it_is_shaken():
         block.accel_g += rng.normal(0, 3, block.accel_g.shape).astype("f4")
         detector.feed(block)
         assert (detector.watching, detector.armed) == (False, False)
+
+
+@pytest.mark.parametrize("speed_kmh", [0, 50])
+@pytest.mark.parametrize(("hz", "size_g"), [(2.5, 4), (4, 8), (6, 10)])
+def test_an_armed_phone_that_is_shaken_by_hand_raises_nothing(hz, size_g, speed_kmh):
+    times_s = np.arange(1200) / 100
+    reach = np.sin(2 * np.pi * hz * times_s) * np.interp(times_s, [5, 5.3, 7, 7.3], [0, 1, 1, 0])
+    accel_g = level(12)
+    accel_g[:, 0] = np.gradient(np.gradient(reach, 0.01), 0.01) * size_g / (2 * np.pi * hz) ** 2
+    seconds = enumerate(np.split(accel_g, 12))
+    blocks = [Block("b", n, n, 100, a, speed_kmh=speed_kmh if n else 50) for n, a in seconds]
+    assert severities(blocks) == []

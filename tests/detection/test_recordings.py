@@ -7,6 +7,8 @@ import pytest
 from crashcall_detection.detector import Detector
 from crashcall_detection.findings import Profile
 from crashcall_files.recordings import read_recording
+from crashcall_lab.evaluation.index import read_index
+from crashcall_lab.evaluation.scores import Comparison
 from tests.detection.judging import check, crashes
 
 
@@ -59,3 +61,16 @@ def test_rough_roads_are_hardly_ever_watched(rows):
         watched += [bool(detector.feed(block)) or detector.watching for block in row["blocks"]]
     assert len(watched) > 1500
     assert np.mean(watched) < 0.01
+
+
+def test_the_field_logs_give_every_crash_and_no_alarm(test_data):
+    """Of the hours of uneventful roads and daily life, every 20th file is enough here."""
+    drives = [d for d in read_index(test_data / "field/index.csv") if d.expect != "either"]
+    long = ("pocket", "umafall", "tartu", "twowheeler", "qrowd", "breakers")
+    comparison = Comparison(["fusion"])
+    for number, drive in enumerate(drives):
+        if number % 20 == 0 or not drive.name.startswith(long):
+            comparison.run(drive)
+    assert sum(score.found for score in comparison.scores) == 59
+    assert sum(score.found_severe for score in comparison.scores) == 20
+    assert sum(score.above_minor for score in comparison.scores) == 0

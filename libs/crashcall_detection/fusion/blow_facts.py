@@ -16,6 +16,7 @@ _VIOLENT_KMH, _VIOLENT_G = 30.0, 15.0  # beyond any arm or fairground ride
 _SWERVE_G = 1.8  # full grip, with a rough road on top
 _KEPT_SHARE = 0.65
 _CHANCE_KMH_PER_G = 7.5  # six standard deviations of white noise, summed over 300 ms
+_CHANCE_PEAK = 5.0
 _HIGH_RAIL_G = 15.0  # a crash can fill a lower range from one sample to the next
 _FLEW_S = 0.55  # a fall of 1.5 m, which no cab has room for
 _AFTERMATH_S = 0.5
@@ -63,8 +64,11 @@ def _at_once(scene: Scene, blow: Blow, held: Hold) -> Facts:
         blow.end_s + 0.02
     ):
         facts["hard"] = blow.end_s + 0.02
-    beyond_a_ride = blow.broad and (
-        change.sudden_kmh >= _VIOLENT_KMH or (shape.clipped and "hard" in facts)
+    swung = shape.coarse or (blow.spin_dps or 0) > hold.SPUN_DPS  # an arm turns what it swings
+    beyond_a_ride = (
+        blow.broad
+        and not swung
+        and (change.sudden_kmh >= _VIOLENT_KMH or (shape.clipped and "hard" in facts))
     )
     if beyond_a_ride or (change.whole_kmh >= SEVERE_KMH and shape.peak_g >= _VIOLENT_G):
         facts["violent"] = facts.get("hard", blow.end_s)
@@ -75,8 +79,9 @@ def _is_a_push(scene: Scene, blow: Blow) -> bool:
     """It is not given back, and it is more than the shaking before it adds up to by chance."""
     kmh = blow.change.level_kmh
     shake_g = scene.shake_between(blow.start_s - 2.5, blow.start_s - 0.2) or 0
-    by_chance_kmh = min(_CHANCE_KMH_PER_G * shake_g, SEVERE_KMH)
-    return blow.change.kept_kmh >= _KEPT_SHARE * kmh and kmh >= by_chance_kmh
+    # Slow snapshots of a vibration add up to more, but they are no higher than it is.
+    stands_out = kmh >= _CHANCE_KMH_PER_G * shake_g and blow.level_peak_g >= _CHANCE_PEAK * shake_g
+    return blow.change.kept_kmh >= _KEPT_SHARE * kmh and (stands_out or kmh >= SEVERE_KMH)
 
 
 def _is_sizeable(blow: Blow) -> bool:

@@ -20,6 +20,7 @@ _NOTABLE_KMH = 4.0
 _ALWAYS_NOTABLE_KMH = 7.0
 _VERTICAL_SHARE = 0.4  # roads give far more vertical velocity than level
 _REACH_S = 0.7  # of a long stretch, only this much around its strongest moment is measured
+_KEPT_S = {"fixed": 0.2, "phone": 0.4}  # a spring gives a push back sooner than an arm does
 _MAX_BLOWS = 6  # the largest in a window, so that no input can hog the detector
 
 
@@ -33,6 +34,7 @@ class Blow(NamedTuple):
     broad: bool
     spin_dps: float | None  # the fastest that it turned
     direction: Direction | None
+    level_peak_g: float
     last_g: tuple[float, float]  # level and vertical, in the last cell that was loud
     open_ended: bool  # the data ends inside it
     holed: bool
@@ -90,7 +92,7 @@ def measure(scene: Scene, attitude: Attitude, start_s: float, end_s: float) -> B
     moved_g = attitude.felt_g(anchor, around) - anchor.gravity
     level_g = sizes(level_part(moved_g[loud], up))
     shape = shape_of(scene, start_s, end_s)
-    change = change_of(moved_g, up, loud, shape.coarse)
+    change = change_of(moved_g, up, loud, shape.coarse, _KEPT_S[scene.profile.unit])
     # A bump in the road may run into the blow, which begins with its first level push.
     first_s = start_s + CELL_S * int((level_g > scene.build.grip_g + _ABOVE_GRIP_G).argmax())
     return Blow(
@@ -103,6 +105,7 @@ def measure(scene: Scene, attitude: Attitude, start_s: float, end_s: float) -> B
         broad=is_broad(scene, start_s, end_s),
         spin_dps=attitude.fastest_dps(scene.cells(start_s - 0.2, end_s + 0.1)),
         direction=_side_struck(scene, attitude, anchor, own.start, change.push),
+        level_peak_g=float(level_g.max()),
         last_g=(float(level_g[-1]), float(abs(moved_g[loud.stop - 1] @ up))),
         open_ended=_is_open(scene, end_s),
         holed=_has_hole(scene, start_s - 0.02, end_s + 0.02),

@@ -13,7 +13,7 @@ _BY_HAND_G = 3.5  # the most that a hand, or a swinging mount, gives a unit
 _BOUNCING_S = 1.5
 _IN_A_CAB_KMH = 35.0  # the most that a fall and its bounce come to, even under full braking
 _SLID_KMH = 12.0
-_SPUN_DPS = 300.0
+SPUN_DPS = 300.0
 _LOOSE_S = 10.0
 _CALM_S = 0.6
 _CALM_G = 0.25
@@ -43,7 +43,7 @@ def hold_at(scene: Scene, flights: list[Flight], blow: Blow) -> Hold:
 def _beyond_a_bounce(blow: Blow, fall_kmh: float) -> bool:
     """A loose unit has only the speed of its fall and of the braking, and a hit spins it."""
     level_kmh, whole_kmh = blow.change.level_kmh, blow.change.whole_kmh
-    if blow.spin_dps is not None and blow.spin_dps < _SPUN_DPS:
+    if blow.spin_dps is not None and blow.spin_dps < SPUN_DPS:
         return level_kmh > _SLID_KMH or whole_kmh > SEVERE_KMH
     return level_kmh > max(1.5 * fall_kmh + 8, SEVERE_KMH) or whole_kmh > _IN_A_CAB_KMH
 

@@ -69,13 +69,13 @@ def _setting(scene: Scene, time_s: float) -> Facts:
 
 def _look_up(scene: Scene, event: Event) -> Case:
     facts = event.facts | _setting(scene, event.start_s)
-    if not table.rows_met(facts.keys() | _BEFORE | _AFTER):  # whatever the vehicle did
+    if not table.rows_met(_AFTER.union(_BEFORE, facts)):  # whatever the vehicle did
         return Case(event, None, event.unfinished)
     course, waiting = _course(scene, event)
     facts |= course
     ruling = table.decide(facts)
     rank = SEVERITY_RANK[ruling.severity] if ruling else -1
-    to_come = table.rows_met(facts.keys() | _AFTER) if waiting else []
+    to_come = table.rows_met(_AFTER.union(facts)) if waiting else ()
     may_rise = any(SEVERITY_RANK[row.severity] > rank for row in to_come)
     return Case(event, ruling, event.unfinished or may_rise)
 

@@ -19,6 +19,7 @@ _AT_ONCE_S = 3.0
 _SILENT_S = 4.0
 _STILL_G = 0.012
 _QUIVER_G = 0.02
+_IDLING_G = 0.08  # more than this is a smoother road, not a stop
 
 Course = tuple[Facts, bool]  # and whether later data may add to them
 
@@ -100,7 +101,7 @@ def _by_shaking(scene: Scene, time_s: float) -> Course:
 def stillness(scene: Scene, time_s: float) -> Course:
     """A vehicle that stops no longer shakes, whatever its receiver or a spinning wheel says."""
     before_g = scene.shake_between(time_s - 2.5, time_s - 0.2)
-    still_g = max(_STILL_G, (before_g or 0) / 2)
+    still_g = min(max(_STILL_G, (before_g or 0) / 2), _IDLING_G)
     for half_seconds in range(3, int(2 * _SETTLE_S) + 1):
         until_s = time_s + half_seconds / 2
         if until_s > scene.trace.now_s + 1e-6:

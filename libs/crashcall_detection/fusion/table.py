@@ -4,7 +4,7 @@ A row holds when an event has all of its facts; `a|b` asks for either. The worst
 gives the severity, so no row can take away what another has found.
 """
 
-from collections.abc import Set
+from functools import lru_cache
 from typing import NamedTuple
 
 from crashcall_detection.fusion.facts import Facts
@@ -33,7 +33,7 @@ TABLE = (
     # Blows to a phone
     Row("severe", "phone armed violent push sound attached"),
     Row("severe", "phone armed hard push sound no_drop stopped_fast"),
-    Row("severe", "phone armed hard push sound attached stayed|stopped|stood|silent"),
+    Row("severe", "phone armed hard thud push sound attached stayed|stopped|stood|silent"),
     Row("moderate", "phone armed strong level push sound attached stayed|stopped|stood"),
     Row("moderate", "phone armed firm level push broad sound attached stopped_fast"),
     Row("moderate", "phone armed strong push broad sound no_drop fast stopped_fast"),
@@ -95,12 +95,13 @@ class Ruling(NamedTuple):
         return SEVERITY_RANK[self.severity], -self.decided_s
 
 
-def rows_met(facts: Set[str]) -> list[Row]:
-    return [row for row, needs in _NEEDS.items() if not any(map(facts.isdisjoint, needs))]
+@lru_cache(maxsize=1024)
+def rows_met(facts: frozenset[str]) -> tuple[Row, ...]:
+    return tuple(row for row, needs in _NEEDS.items() if not any(map(facts.isdisjoint, needs)))
 
 
 def decide(facts: Facts) -> Ruling | None:
-    rulings = (Ruling(r.severity, _met_at_s(r, facts), r.adds) for r in rows_met(set(facts)))
+    rulings = (Ruling(r.severity, _met_at_s(r, facts), r.adds) for r in rows_met(frozenset(facts)))
     return max(rulings, key=lambda ruling: ruling.weight, default=None)
 
 

@@ -17,6 +17,7 @@ _TIPPED = 0.17  # 80 degrees
 _LYING_S = 1.0
 _FALLEN_S = 2.0  # longer than a wheelie
 _SWING_S = 0.2  # a vehicle is too heavy to turn over faster
+_MOUNTED_S = 1.5
 _ROUGH_S = 0.5
 _TUMBLING_S = 4.0
 _THROWN_ABOUT_S = 1.3
@@ -84,12 +85,13 @@ class _Turn:
         witnessed = scene.trace.unbroken(start_s, self._down_s) or midway_s >= _SWING_S / 2
         if rough_s < _ROUGH_S and not witnessed:
             return {}
+        mounted = scene.calibration.fit.weight_s >= _MOUNTED_S  # or else it is being fitted
         slid = scene.build.two_wheeler and rough_s >= _THROWN_ABOUT_S
         sure = [b for b in blows if {"firm", "sound", "attached"} <= b.facts.keys()]
         return facts | holding(
             min(self._down_s + _LYING_S, now_s),
             {
-                "gradual": midway_s >= _SWING_S,
+                "gradual": midway_s >= _SWING_S and mounted,
                 "tumbled": rough_s >= _ROUGH_S,
                 "no_drop": not self._dropped(flights),
                 "struck": any(start_s - 2 < b.start_s < start_s + 0.3 for b in sure),

@@ -11,7 +11,6 @@ from crashcall_detection.fusion.trace import Floats, sizes
 SEVERE_KMH = 24.0
 _WHOLE_CELLS = 30
 _SHARP_CELLS = 15
-_KEPT_CELLS = 20
 _STEADY_G = 0.3
 _KMH_PER_CELL = KMH_PER_G_S * CELL_S
 
@@ -31,7 +30,7 @@ class Change(NamedTuple):
         return float(sizes(self.push))
 
 
-def change_of(moved_g: Floats, up: Floats, loud: slice, coarse: bool) -> Change:
+def change_of(moved_g: Floats, up: Floats, loud: slice, coarse: bool, kept_s: float) -> Change:
     """`moved_g` is without gravity, and reaches half a second beyond `loud` where it can."""
     level_g = level_part(moved_g, up)
     before_g = level_g[: max(0, loud.start - 5)]
@@ -57,7 +56,7 @@ def change_of(moved_g: Floats, up: Floats, loud: slice, coarse: bool) -> Change:
         ),
         vertical_kmh=float(vertical_kmh[sharp].max()),
         whole_kmh=float(np.sqrt((level_kmh**2 + vertical_kmh**2).max())),
-        kept_kmh=_kept_kmh(gained, foot + last - took, foot + last),
+        kept_kmh=_kept_kmh(gained, foot + last - took, foot + last, round(kept_s / CELL_S)),
         foot=foot,
         severe=foot + int(severe[0]) if len(severe) else None,
     )
@@ -70,9 +69,9 @@ def _changes(gained: Floats) -> Floats:
     return changes
 
 
-def _kept_kmh(gained: Floats, first: int, last: int) -> float:
-    before = gained[max(0, first - _KEPT_CELLS) : first + 1]
-    after = gained[last : last + _KEPT_CELLS + 1]
+def _kept_kmh(gained: Floats, first: int, last: int, cells: int) -> float:
+    before = gained[max(0, first - cells) : first + 1]
+    after = gained[last : last + cells + 1]
     push = gained[last] - gained[first]
     kept = after.sum(axis=0) / len(after) - before.sum(axis=0) / len(before)
     return float(kept @ push / max(float(sizes(push)), 1e-9))
