@@ -22,6 +22,8 @@ FOLLOW_UPS = PREFIX + "follow-ups"  # "crash id/send id", by when to ask after i
 GIVEN_UP = PREFIX + "given-up"  # "crash id/send id", by time
 NOTICES = PREFIX + "alerts"  # cause → the latest Notice
 
+_TIMELINE_KEPT = 1000
+
 
 def due_key(channel: ChannelName, priority: int) -> str:
     """Sends waiting or under way, as "crash id/send id", by when each is next looked at."""
@@ -78,6 +80,12 @@ async def get_notices(store: Store, since_s: float = 0) -> list[Notice]:
     notices = map(Notice.model_validate_json, await store.hvals(NOTICES))
     recent = [notice for notice in notices if notice.time.timestamp() >= since_s]
     return sorted(recent, key=lambda notice: notice.time, reverse=True)
+
+
+def queue_entries(pipe: Pipe, crash_id: str, entries: list[TimelineEntry]) -> None:
+    if entries:
+        pipe.rpush(timeline_key(crash_id), *(entry.model_dump_json() for entry in entries))
+        pipe.ltrim(timeline_key(crash_id), -_TIMELINE_KEPT, -1)
 
 
 def queue_notice(pipe: Pipe, notice: Notice) -> None:

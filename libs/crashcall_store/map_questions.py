@@ -12,8 +12,11 @@ from crashcall_store.records.maps import (
     Asked,
     Box,
     Drawing,
+    Named,
+    NameQuestion,
     Nearest,
     NearestQuestion,
+    Question,
     RoadsQuestion,
 )
 
@@ -26,7 +29,7 @@ class LocatorUnavailable(UserError):
     """No locator answered in time."""
 
 
-Answer = TypeVar("Answer", Nearest, Drawing)
+Answer = TypeVar("Answer", Nearest, Drawing, Named)
 
 
 async def ask_nearest(store: Store, question: NearestQuestion) -> Nearest:
@@ -43,9 +46,11 @@ async def ask_roads(store: Store, box: Box | None = None) -> Drawing:
     return await _ask(store, RoadsQuestion(box=box), Drawing)
 
 
-async def _ask(
-    store: Store, question: NearestQuestion | RoadsQuestion, answer: type[Answer]
-) -> Answer:
+async def ask_where(store: Store, name: str) -> Named:
+    return await _ask(store, NameQuestion(text=name), Named)
+
+
+async def _ask(store: Store, question: Question, answer: type[Answer]) -> Answer:
     reply_to = f"{keys.PREFIX}locator:answer:{secrets.token_hex(8)}"
     asked = Asked(reply_to=reply_to, expires_s=time.time() + PATIENCE_S, question=question)
     pipe = store.pipeline()

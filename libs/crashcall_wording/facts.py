@@ -83,6 +83,7 @@ def _where(crash: CrashEvent) -> dict[str, Any]:
         "place": location and location.place,
         "doubtful": bool(location and location.doubtful),
         "moving": bool(location and location.moving),
+        "corrected": bool(location and location.given_by),
         "impact_position": _impact_position(crash),
     }
 

@@ -47,6 +47,8 @@ class Location(Message):
     rest: TrackPoint | None = Field(None, description="Where the vehicle came to rest.")
     doubtful: bool = Field(False, description="Fixes disagree, so the radius has been widened.")
     moving: bool = Field(False, description="The vehicle has not come to rest yet.")
+    given_by: str | None = Field(None, description="The operator who set it. No fix then moves it.")
+    given_at: Time | None = None
 
 
 class RankedResponder(Message):
@@ -91,7 +93,7 @@ class CrashEvent(Message):
     direction: Direction | None = None
     rollover: bool = False
     reasons: list[str] = []
-    note: str | None = Field(None, description="From whoever raised the alarm, for the crew.")
+    note: str | None = Field(None, description="For the crew, from a caller or an operator.")
     peak_g: float | None = None
     lower_bound: bool = Field(False, description="Delta-V may be more: clipped or cut short.")
     clipped: bool = False
@@ -123,6 +125,7 @@ class CrashEvent(Message):
     expected_at: Time | None = Field(None, description="When they should arrive, if that is known.")
     arrived_at: Time | None = None
     ended_at: Time | None = Field(None, description="When it was cancelled or closed.")
+    ended_reason: str | None = Field(None, description="Why, if an operator said.")
     delayed_responder_id: Id | None = Field(
         None, description="It accepted, but is overdue, driving away or out of reach."
     )

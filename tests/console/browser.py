@@ -37,3 +37,7 @@ def open_page(**options):
         browser.close()
     assert faults == []
     assert {urlsplit(url).hostname for url in requests} <= {"127.0.0.1", None}
+
+
+def button(page, name):
+    return page.get_by_role("button", name=name, exact=True)

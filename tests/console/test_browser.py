@@ -16,13 +16,11 @@ from crashcall_schemas.events import Rejected
 from crashcall_schemas.registry import Contact, Vehicle
 from crashcall_schemas.unit import UnitStatus
 from crashcall_store import keys, registry
-from tests.console.browser import open_page
+from tests.console.browser import button, open_page
 from tests.console.records import NOON_S, crash, store_crashes, store_send
+from tests.console.shift import MARKUP, SITE, Shift
 from tests.support.frames import drive, send
 from tests.support.waiting import until
-
-MARKUP = "<img src=x onerror=alert(1)> & Driver 1"
-SITE = dict(zip(("lat", "lon"), town.CRASH_SITE, strict=True))
 
 
 @pytest.fixture
@@ -46,7 +44,7 @@ def roads(settings, tmp_path):
 @pytest.fixture
 def system(processes, env, address, sync_store, roads):
     pipe = sync_store.pipeline()
-    registry.queue_vehicles(pipe, [Vehicle(vehicle_id="car-1", driver=MARKUP)])
+    registry.queue_vehicles(pipe, [Vehicle(vehicle_id="car-1", plate="AB12 CDE", driver=MARKUP)])
     registry.queue_contacts(pipe, [Contact(vehicle_id="*", role="family", phone="+12025550143")])
     registry.queue_responders(pipe, town.RESPONDERS)
     pipe.execute()
@@ -64,50 +62,19 @@ def system(processes, env, address, sync_store, roads):
     return f"http://127.0.0.1:{port}/sandbox/messages"
 
 
-def button(page, name):
-    return page.get_by_role("button", name=name, exact=True)
-
-
-def test_a_crash_goes_from_the_map_to_acknowledged_to_closed(system, link, listener):
-    with open_page() as page:
+def test_a_shift_with_three_crashes(system, link, listener):
+    with open_page(viewport={"width": 1440, "height": 900}) as page:
         page.goto(link)
         page.get_by_text("No open crashes").click()
         expect(button(page, "Sound on")).to_be_visible()
         assert "token" not in page.url
-
-        send(listener, "car-1", drive(50, fix=SITE))
-        page.locator(".crash-marker").click()
-        assert 880 in page.evaluate("tones")
-        details = page.get_by_role("article")
-        expect(details).to_contain_text("Severe frontal crash")
-        expect(details).to_contain_text(MARKUP)
-        expect(details).to_contain_text(re.compile(r"Infirmary ambulance.*km by road"))
-        expect(details).to_contain_text("Text to family")
-        expect(details.get_by_role("img", name=re.compile(r"Pulse, g, from -2\d"))).to_be_visible()
-        expect(details.get_by_role("img", name="Speed, km/h, from 0 to 50")).to_be_visible()
-        expect(page.locator("path.route")).to_be_visible()
-
-        button(page, "Reassign…").click()
-        page.get_by_label("Responder").select_option("west")
-        button(page, "Page them").click()
-        expect(details).to_contain_text("paging West End station")
-        button(page, "Acknowledge").click()
-        listener.wait_for(
-            "crashes/car-1/updated", status="acknowledged", acknowledged_by="Day desk"
-        )
-        expect(details).to_contain_text("West End station has not confirmed")
-        button(page, "Crew is going").click()
-        expect(details).to_contain_text(re.compile("West End station on its way · due"))
-        expect(page.locator("path.route:not(.straight)")).to_be_visible()
-        button(page, "On scene").click()
-        expect(details).to_contain_text("West End station on scene since")
-        button(page, "Close…").click()
-        button(page, "Close the crash").click()
-        expect(details).to_contain_text("Closed by Day desk")
-        expect(page.get_by_text("No open crashes")).to_be_visible()
+        shift = Shift(page, listener, system)
+        shift.a_crash_with_a_wrong_fix()
+        shift.a_crash_that_is_phoned_in()
+        shift.a_false_alarm_that_gets_worse()
+        shift.the_first_crash_ends()
+        shift.the_paperwork()
         assert page.locator("img[src=x]").count() == 0
-        button(page, "History").click()
-        expect(page.get_by_role("link", name=re.compile("car-1.*Closed"))).to_be_visible()
 
 
 def test_on_a_phone_by_keyboard_a_countdown_is_cut_short_and_the_call_answered(
@@ -139,6 +106,7 @@ def test_on_a_phone_by_keyboard_a_countdown_is_cut_short_and_the_call_answered(
 
         page.keyboard.press("j")
         press("Cancel…")
+        page.keyboard.press("f")
         press("Cancel the alarm")
         listener.wait_for("crashes/car-1/updated", status="cancelled")
 
@@ -170,6 +138,25 @@ def test_a_crew_goes_from_its_text_to_accept_to_on_scene_to_clear_with_no_script
             expect(page.get_by_role("heading")).to_have_text(family_reads)
     ended = listener.wait_for("crashes/car-1/updated", status="closed")
     assert None not in (ended["accepted_at"], ended["arrived_at"])
+
+
+def test_a_position_is_read_as_phones_and_maps_write_it(processes, env, address):
+    processes.service("console", env=env)
+    read = "async t => t.map((await import('./static/crash/positions.js')).readPosition)"
+    written = [
+        "52.5, -0.25",
+        "(52.5 −0.25)",
+        "52,5; -0,25",
+        "52.5° N, 0.25° W",
+        "52°30'00\"N 0°15'00\"W",
+        "https://maps.example/?q=52.5%2C-0.25",
+        "https://maps.example/place/@51.1,-1.1,15z/data=!3d52.5!4d-0.25",
+    ]
+    refused = ["High Street", "52.5", "52,5", "0, 0", "91, 1", "52.5, 181", "A14, 3"]
+    with open_page() as page:
+        page.goto(f"{address}/sign-in")
+        assert page.evaluate(read, written) == [{"lat": 52.5, "lon": -0.25}] * len(written)
+        assert page.evaluate(read, refused) == [None] * len(refused)
 
 
 def test_faults_and_a_lost_connection_are_shown(processes, env, link, sync_store):
@@ -221,7 +208,8 @@ def test_a_reader_gets_roads_for_broken_tiles_the_docs_and_no_buttons(
         page.get_by_label("Token").fill(create_token(sync_store, "Wall screen", "read-only"))
         button(page, "Sign in").click()
         expect(page.get_by_role("article")).to_contain_text("Severe crash")
-        assert button(page, "Acknowledge").count() == 0
+        assert page.get_by_role("article").get_by_role("button").count() == 0
+        expect(button(page, "Raise a phoned-in crash…")).to_be_hidden()
         inked = "c => c.getContext('2d').getImageData(0, 0, c.width, c.height).data.some(Boolean)"
         until(lambda: page.locator(".leaflet-roads-pane canvas").evaluate(inked))
 

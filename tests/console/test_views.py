@@ -50,13 +50,6 @@ async def test_each_unit_has_its_state_and_faults(api, sync_store):
     }
 
 
-async def test_with_no_position_any_crew_can_be_chosen(api, sync_store):
-    store_crashes(sync_store, crash())
-    for kind in ("station", "hospital"):
-        await api.put(f"/responders/{kind}", json={"kind": kind, "lat": 1, "lon": 1})
-    assert list((await api.get("http://127.0.0.1/page/crashes/c1")).json()["crews"]) == ["station"]
-
-
 def test_a_thinned_pulse_keeps_its_peak_and_leaves_out_unknown_samples():
     accel_g = np.zeros((10_000, 3), np.float32)
     accel_g[3011, 0], accel_g[:, 1] = -48, np.nan

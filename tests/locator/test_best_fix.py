@@ -2,6 +2,7 @@ import pytest
 
 from crashcall_locator.position.best_fix import best_fix, located, needs_locating
 from crashcall_schemas.base import utc
+from crashcall_schemas.events import Location
 from crashcall_store.records.maps import Nearest
 from tests.locator.crashes import IMPACT_S, crash, fix
 
@@ -105,3 +106,26 @@ def test_a_slow_locator_does_not_undo_what_another_found_from_newer_fixes():
     seen = crash(fix(-60, 0, accuracy_m=5))
     stored = as_located(with_fixes(seen, fix(5, 900, accuracy_m=5, speed_kmh=0)))
     assert located(seen, best_fix(seen), Nearest(), NOW, stored) is None
+
+
+def given_a_place(event, **names):
+    place = Location(lat=1, lon=2, given_by="Night desk", given_at=NOW)
+    return Nearest(**names).put_on(event, place, NOW)[1]
+
+
+def test_no_later_fix_moves_an_operators_place():
+    given = given_a_place(as_located(crash(fix(0, 0, accuracy_m=5))), road="Mill Lane")
+    later = with_fixes(given, *(fix(t, 60, accuracy_m=3, speed_kmh=0) for t in (4, 5)))
+    assert not needs_locating(later, best_fix(later))
+
+
+def test_a_search_that_began_before_an_operators_place_does_not_replace_it():
+    seen = crash(fix(0, 0, accuracy_m=5))
+    assert located(seen, best_fix(seen), Nearest(), NOW, given_a_place(seen)) is None
+
+
+def test_a_place_given_while_no_locator_ran_gets_its_names_later():
+    given = given_a_place(crash(fix(0, 0, accuracy_m=5)))
+    assert located(given, best_fix(given), Nearest(), NOW, given) is None
+    place = located(given, best_fix(given), Nearest(road="Mill Lane"), NOW, given)[1].location
+    assert (place.lat, place.road, place.given_by) == (1, "Mill Lane", "Night desk")

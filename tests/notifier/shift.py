@@ -28,7 +28,7 @@ class Shift:
         self.crash = world.crash_at(START_S, **{"crash_id": "c1"} | located | fields)
         self.incident = Incident(code="123456", vehicle=world.VEHICLE, severity=self.crash.severity)
         self.sends, self.signals, self.later_crashes, self.alike = [], [], [], 0
-        self.positions, self.faults = {}, {}  # by responder id; by phone
+        self.positions, self.etas_s, self.faults = {}, {}, {}  # by responder id, twice; by phone
         self.texts, self.commands, self.notices = defaultdict(list), [], []
         self._ids = itertools.count()
 
@@ -44,6 +44,9 @@ class Shift:
     def move(self, north_m, **fields):
         lat = world.SITE.lat + north_m / 111_195
         self.change(location=world.SITE.model_copy(update={"lat": lat} | fields))
+
+    def give_place(self, north_m):
+        self.move(north_m, given_by="operator-1", given_at=utc(self.now_s))
 
     def operator(self, kind, **fields):
         self.look(self._action(kind, "operator-1", **{"saw": Evidence.of(self.crash)} | fields))
@@ -117,7 +120,7 @@ class Shift:
         return Crew(
             responder_id=responder.responder_id,
             to=Recipient.of(responder),
-            eta_s=ETA_S,
+            eta_s=self.etas_s.get(responder.responder_id, ETA_S),
             exclusive=True,
             busy=bool(position and position.busy(self.now_s)),
             busy_since_s=since and since.timestamp(),

@@ -110,6 +110,16 @@ class Walk:
         self._word_of(self.shift.crash.status == "acknowledged")  # it is given more time
         self.shift.move(north_m, moving=moving)
 
+    @move(1, north_m=[20, 500, 3000], fastest=CREW_IDS)
+    def an_operator_corrects_the_place(self, north_m, fastest):
+        self._word_of(self.shift.crash.status == "acknowledged")
+        self.shift.etas_s = {fastest: ETA_S / 2}
+        self.shift.give_place(north_m)
+
+    @move(1, note=["Two hurt", "Fuel leak"])
+    def an_operator_tells_the_crew(self, note):
+        self.shift.change(note=note)
+
     @move(2, phone=[*PHONES, DESK, FAMILY], fault=[None, None, None, "down", "refused"])
     def the_provider_changes(self, phone, fault):
         self.shift.faults[phone] = fault

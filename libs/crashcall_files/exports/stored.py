@@ -44,25 +44,25 @@ async def export_crash(store: Store, settings: Settings, form: str, crash: Crash
     raise UserError(f"crash {crash.crash_id} has no sensor data")
 
 
-async def all_as_csv(store: Store) -> AsyncIterator[str]:
+async def all_as_csv(store: Store, only: list[bytes] | None = None) -> AsyncIterator[str]:
     yield "".join(history.csv_lines([]))
-    async for page in _pages(store):
+    async for page in _pages(store, only):
         yield "".join(history.csv_lines(page, header=False))
 
 
-async def all_as_geojson(store: Store) -> AsyncIterator[str]:
+async def all_as_geojson(store: Store, only: list[bytes] | None = None) -> AsyncIterator[str]:
     yield '{"type": "FeatureCollection", "features": ['
     separator = "\n"
-    async for page in _pages(store):
+    async for page in _pages(store, only):
         for feature in geojson.crash_features(page)["features"]:
             yield separator + json.dumps(feature)
             separator = ",\n"
     yield "\n]}\n"
 
 
-async def _pages(store: Store) -> AsyncIterator[list[CrashEvent]]:
+async def _pages(store: Store, only: list[bytes] | None) -> AsyncIterator[list[CrashEvent]]:
     """Oldest first. The ids are read at once, so that crashes coming and going shift no page."""
-    crash_ids = await store.zrange(keys.CRASHES, 0, -1)
+    crash_ids = await store.zrange(keys.CRASHES, 0, -1) if only is None else only
     for start in range(0, len(crash_ids), _PAGE):
         yield await get_crashes(store, crash_ids[start : start + _PAGE])
 

@@ -75,7 +75,8 @@ class Action(Message):
     numbers: list[str] = []
     responder_id: str | None = Field(None, description="For `going` and `reassign`.")
     eta_s: float | None = Field(None, description="For `going` and `outside_help`.")
-    text: str | None = Field(None, description="For `remark`.")
+    text: str | None = Field(None, description="A `remark`, or the reason for a cancel or close.")
+    saw_no_help: bool = Field(False, description="It must not undo an acceptance made since.")
     send_id: str | None = Field(
         None, description="The send answered or reported on. For `retry`, all failed if unset."
     )

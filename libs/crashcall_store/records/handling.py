@@ -90,6 +90,8 @@ class Details(BaseModel):
     sos: bool = False
     high_risk: bool = False
     vehicles: int = 1
+    given: Point | None = None  # the place, if an operator set it
+    note: str | None = None
 
 
 class Told(BaseModel):
@@ -118,6 +120,7 @@ class Incident(BaseModel):
     delayed: Crew | None = None  # it accepted, may still come, and is no longer relied on
     help: Help | None = None
     heading_for: Point | None = None  # the place that arrival is judged by
+    given: Point | None = None  # the operator's place that the choice of crew was last checked for
     routed: tuple[str, Point] | None = None  # the crew and place of the crash's `assigned_route`
     acknowledged_by: str | None = None
     acknowledged_phone: str | None = None

@@ -1,11 +1,12 @@
 """Questions about the map, and their answers."""
 
+from datetime import datetime
 from typing import Annotated, Literal, Self
 
 from pydantic import Field
 
 from crashcall_schemas.base import Id, Latitude, Longitude, Message
-from crashcall_schemas.events import Location, RankedResponder
+from crashcall_schemas.events import CrashEvent, Location, RankedResponder, Stage
 
 RoadClass = Literal[
     "motorway", "trunk", "primary", "secondary", "tertiary", "unclassified", "residential",
@@ -36,6 +37,21 @@ class Nearest(Message):
     route: list[tuple[float, float]] = Field([], description="The first responder's [lat, lon]s.")
     road: str | None = None
     place: str | None = None
+
+    def put_on(
+        self, crash: CrashEvent, location: Location | None, now: datetime
+    ) -> tuple[Stage, CrashEvent]:
+        """The crash at that location, with this help."""
+        names = {"road": self.road, "place": self.place}
+        fields = {
+            "location": location and location.model_copy(update=names),
+            "responders": self.responders,
+            "route": self.route,
+            "hospital": self.hospitals[0] if self.hospitals else None,
+            "located_at": crash.located_at or now,
+            "status": "located" if crash.status == "detected" else crash.status,
+        }
+        return "updated" if crash.located_at else "located", crash.model_copy(update=fields)
 
 
 class Box(Message):
@@ -71,9 +87,21 @@ class Drawing(Message):
     complete: bool = Field(True, description="False if lesser roads were left out.")
 
 
+class NameQuestion(Message):
+    about: Literal["name"] = "name"
+    text: str = Field(description="A road or a town, or a road, a comma and a town.")
+
+
+class Named(Message):
+    places: list[Place] = Field([], description="The best match first.")
+
+
+Question = NearestQuestion | RoadsQuestion | NameQuestion
+
+
 class Asked(Message):
     """An entry of the list of questions."""
 
     reply_to: str
     expires_s: float
-    question: Annotated[NearestQuestion | RoadsQuestion, Field(discriminator="about")]
+    question: Annotated[Question, Field(discriminator="about")]

@@ -22,8 +22,9 @@ from crashcall_console.auth import session
 from crashcall_console.auth.guard import Guard
 from crashcall_console.callbacks import routes
 from crashcall_console.dependencies import reader
+from crashcall_console.history.search import History
 from crashcall_console.ops import health, metrics
-from crashcall_console.page import demo, files, phones, watching
+from crashcall_console.page import crash_page, demo, files, past_crashes, phones, watching
 from crashcall_console.page.fleet import read_fleet
 from crashcall_console.page.open_crashes import read_open_crashes
 from crashcall_console.page.snapshot import Snapshot
@@ -59,6 +60,7 @@ def create_app(settings: Settings, store: Store, devices: DeviceRoutes | None = 
     app.state.fleet = Snapshot(lambda: read_fleet(store))
     app.state.open_crashes = Snapshot(lambda: read_open_crashes(store))
     app.state.directory = DirectoryCache(store)
+    app.state.history = History(store, app.state.directory)
     app.state.importing = asyncio.Lock()
     app.add_middleware(Guard, settings.section("console", ConsoleSettings).tile_origin)
     problems.answer_failures(app)
@@ -85,7 +87,8 @@ def _api() -> APIRouter:
 def _page(settings: Settings) -> APIRouter:
     page = APIRouter(prefix="/page", dependencies=[Depends(reader)], include_in_schema=False)
     page.include_router(session.router)
-    page.include_router(watching.router)
+    for module in (watching, crash_page, past_crashes):
+        page.include_router(module.router)
     page.include_router(setup_router)
     if settings.demo:
         page.include_router(demo.router)

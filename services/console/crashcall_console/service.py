@@ -29,6 +29,7 @@ async def _run(settings: Settings, url: str, devices_on: Callable[[Store], Devic
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(report_forever(store, Tally("console")))
             tasks.create_task(upkeep.run_forever(store, settings))
+            tasks.create_task(app.state.history.index.keep_forever())
             tasks.create_task(devices.run_forever())
             ready = partial(announce_ready, "console")
             tasks.create_task(serve_http(app, settings.http_host, settings.http_port, ready))

@@ -9,12 +9,20 @@ from crashcall_locator.loaded_map import LoadedMap
 from crashcall_locator.responders.candidates import Pool, Roster
 from crashcall_locator.responders.ranking import CONSIDERED, find_help
 from crashcall_locator.roads.drawing import draw
+from crashcall_locator.roads.names import find_named
 from crashcall_store import keys
 from crashcall_store.connection import Store, StoreError
 from crashcall_store.counts import Tally
 from crashcall_store.map_questions import PATIENCE_S, QUESTIONS
 from crashcall_store.positions import free_near, get_positions
-from crashcall_store.records.maps import Asked, Drawing, Nearest, NearestQuestion
+from crashcall_store.records.maps import (
+    Asked,
+    Drawing,
+    Named,
+    NameQuestion,
+    Nearest,
+    NearestQuestion,
+)
 from crashcall_store.registry import get_responders
 
 log = logging.getLogger(__name__)
@@ -84,13 +92,15 @@ async def answer_forever(store: Store, loaded_map: LoadedMap, finder: Finder) ->
 async def _reply(store: Store, loaded_map: LoadedMap, finder: Finder, asked: Asked) -> None:
     if asked.expires_s < time.time():
         return
-    answer: Nearest | Drawing
+    answer: Nearest | Drawing | Named
     if isinstance(asked.question, NearestQuestion):
         answer = await finder.find(asked.question, hospitals=asked.question.limit)
-    elif router := await loaded_map.router():
-        answer = await asyncio.to_thread(draw, router.graph, asked.question.box)
+    elif (router := await loaded_map.router()) is None:
+        answer = Named() if isinstance(asked.question, NameQuestion) else Drawing()
+    elif isinstance(asked.question, NameQuestion):
+        answer = await asyncio.to_thread(find_named, router.graph, asked.question.text)
     else:
-        answer = Drawing()
+        answer = await asyncio.to_thread(draw, router.graph, asked.question.box)
     pipe = store.pipeline()
     pipe.lpush(asked.reply_to, answer.model_dump_json())
     pipe.expire(asked.reply_to, PATIENCE_S)

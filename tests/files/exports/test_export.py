@@ -108,11 +108,8 @@ def test_the_command_says_what_is_missing(export):
 )
 def test_every_format_has_the_vehicles_class(crash, vehicle, kind, category):
     crash, word = crash.model_copy(update={"vehicle_class": kind}), kind or "car"
-    header, row = history.csv_lines([crash])
-    assert (header.split(",")[-2:], row.split(",")[-1]) == (
-        ["reasons", "vehicle_class\r\n"],
-        f"{word}\r\n",
-    )
+    (row,) = csv.DictReader(history.csv_lines([crash]))
+    assert row["vehicle_class"] == word
     assert geojson.crash_features([crash])["features"][0]["properties"]["vehicle_class"] == word
     assert msd.decode(msd.encode_crash(crash, vehicle)).vehicle_type == category
     alert = " ".join(cap.cap_alert(crash, vehicle, "sender", crash.time).decode().split())

@@ -9,6 +9,7 @@ from typing import Annotated
 from fastapi import APIRouter, Header, HTTPException, Response
 from pydantic import Field
 
+from crashcall_console.api.action_request import MAX_CREW_NOTE
 from crashcall_console.api.shapes import Body, require_real_position
 from crashcall_console.dependencies import AppStore, Operator
 from crashcall_schemas.base import Id, Latitude, Longitude, utc
@@ -42,7 +43,7 @@ class Alarm(Body):
     vehicle_id: Id | None = Field(None, description="Its contacts are told too.")
     occupants: int | None = Field(None, ge=0, le=MAX_OCCUPANTS)
     note: str | None = Field(
-        None, max_length=200, description="Told to the crew, by text and call."
+        None, max_length=MAX_CREW_NOTE, description="Told to the crew, by text and call."
     )
 
 

@@ -1,14 +1,15 @@
 """Crashes in standard formats."""
 
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
-from fastapi import APIRouter, HTTPException, Response
+from fastapi import APIRouter, Depends, HTTPException, Response
 from fastapi.responses import StreamingResponse
 from pydantic import Field
 
 from crashcall_console.api.crashes import Crash
 from crashcall_console.api.shapes import Body
 from crashcall_console.dependencies import AppSettings, AppStore
+from crashcall_console.history.search import AppHistory, Searched
 from crashcall_files.exports import cap, geojson, msd
 from crashcall_files.exports.stored import all_as_csv, all_as_geojson, export_crash
 from crashcall_runtime.errors import UserError
@@ -36,14 +37,21 @@ def _download(name: str, form: Format) -> dict[str, Any]:
     return {"media_type": media_type, "headers": {"Content-Disposition": disposition}}
 
 
+async def _found(history: AppHistory, search: Searched) -> list[bytes]:
+    return [entry.crash_id.encode() for entry in await history.find(search)]
+
+
+Found = Annotated[list[bytes], Depends(_found)]
+
+
 @router.get("/crashes.csv", **_documented("csv"))
-async def export_the_history_as_csv(store: AppStore) -> Response:
-    return StreamingResponse(all_as_csv(store), **_download("crashes", "csv"))
+async def export_the_history_as_csv(store: AppStore, found: Found) -> Response:
+    return StreamingResponse(all_as_csv(store, found), **_download("crashes", "csv"))
 
 
 @router.get("/crashes.geojson", **_documented("geojson"))
-async def export_the_history_as_geojson(store: AppStore) -> Response:
-    return StreamingResponse(all_as_geojson(store), **_download("crashes", "geojson"))
+async def export_the_history_as_geojson(store: AppStore, found: Found) -> Response:
+    return StreamingResponse(all_as_geojson(store, found), **_download("crashes", "geojson"))
 
 
 @router.get("/crashes/{crash_id}/{format}", **_documented(*_FILES))

@@ -89,13 +89,17 @@ async def show_map(code: str, secret: str, store: AppStore, words: AppPhrasebook
     present = await read_present(store, words, send)
     if not _shows_the_crash(present) or (view := _view(present)) is None:
         return _expired(words, send)
-    drawing = None
-    with contextlib.suppress(LocatorUnavailable, TimeoutError):
-        async with asyncio.timeout(_ROADS_PATIENCE_S):
-            drawing = await ask_roads(store, view.box)
+    drawing = await roads_in(store, view)
     kept = {"Cache-Control": "private, max-age=600"} if drawing else {}
     svg = sketch.draw(view, drawing or Drawing())
     return Response(svg, headers=_HEADERS | kept, media_type="image/svg+xml")
+
+
+async def roads_in(store: Store, view: sketch.View) -> Drawing | None:
+    with contextlib.suppress(LocatorUnavailable, TimeoutError):
+        async with asyncio.timeout(_ROADS_PATIENCE_S):
+            return await ask_roads(store, view.box)
+    return None
 
 
 async def _linked(store: Store, code: str, secret: str) -> Send | None:

@@ -2,11 +2,12 @@
 
 from typing import Any
 
+from crashcall_console.history.recorded import vehicles_of
 from crashcall_schemas.events import SEVERITY_RANK, CrashEvent
 from crashcall_store import keys
 from crashcall_store.connection import Store
 from crashcall_store.crashes import get_crashes
-from crashcall_store.registry import get_responders, parse_vehicle
+from crashcall_store.registry import get_responders
 
 MAX_LISTED = 500
 _READ_AT_ONCE = 500
@@ -33,19 +34,19 @@ async def read_open_crashes(store: Store) -> dict[str, Any]:
     for start in range(0, len(ids), _READ_AT_ONCE):
         listed += await get_crashes(store, ids[start : start + _READ_AT_ONCE])
         listed = sorted(listed, key=urgency)[:MAX_LISTED]
-    vehicles = await store.hmget(keys.VEHICLES, [c.vehicle_id for c in listed]) if listed else []
-    crew_ids = [crash.assigned_responder_id for crash in listed if crash.assigned_responder_id]
+    return {"cursor": cursor, "crashes": await rows_of(store, listed), "open": len(ids)}
+
+
+async def rows_of(store: Store, crashes: list[CrashEvent]) -> list[dict[str, Any]]:
+    """As a list shows them."""
+    crew_ids = [crash.assigned_responder_id for crash in crashes if crash.assigned_responder_id]
     names = {crew.responder_id: crew.name for crew in await get_responders(store, crew_ids)}
-    rows = [_row(crash, stored, names) for crash, stored in zip(listed, vehicles, strict=True)]
-    return {"cursor": cursor, "crashes": rows, "open": len(ids)}
-
-
-def _row(
-    crash: CrashEvent, stored_vehicle: bytes | None, names: dict[str, str | None]
-) -> dict[str, Any]:
-    vehicle = parse_vehicle(crash.vehicle_id, stored_vehicle)
-    return crash.model_dump(mode="json", exclude=_BULKY) | {
-        "plate": vehicle.plate,
-        "driver": vehicle.driver,
-        "crew_name": names.get(crash.assigned_responder_id or ""),
-    }
+    return [
+        crash.model_dump(mode="json", exclude=_BULKY)
+        | {
+            "plate": vehicle.plate,
+            "driver": vehicle.driver,
+            "crew_name": names.get(crash.assigned_responder_id or ""),
+        }
+        for crash, vehicle in zip(crashes, await vehicles_of(store, crashes), strict=True)
+    ]

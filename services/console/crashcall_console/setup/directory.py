@@ -1,7 +1,6 @@
 """The whole registry in memory, so that a search of a large fleet reads nothing from the store."""
 
 import asyncio
-import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable
 from typing import Annotated, Generic, TypeVar
@@ -11,16 +10,10 @@ from fastapi import Depends, Request
 from crashcall_schemas.registry import ALL_VEHICLES, Contact, Responder, Vehicle
 from crashcall_store import keys
 from crashcall_store.connection import Store
+from crashcall_store.records.folding import folded
 from crashcall_store.registry import parse_contacts
 
 Row = TypeVar("Row")
-
-_UNSEARCHED = str.maketrans("", "", " -.()+" + "".join(map(chr, range(0x300, 0x370))))
-
-
-def folded(text: str) -> str:
-    """Without case, accents, spaces, or the punctuation of plates and phone numbers."""
-    return unicodedata.normalize("NFKD", text).casefold().translate(_UNSEARCHED)
 
 
 Entry = tuple[Row, str]  # a row, and the text by which it is found

@@ -11,7 +11,7 @@ from crashcall_console.auth.tokens import Token
 from crashcall_console.dependencies import AppSettings, AppStore, Operator, Reader
 from crashcall_console.rules.checklist import without_contact
 from crashcall_console.setup.contacts import shown_contact
-from crashcall_console.setup.directory import AppDirectory, find, folded
+from crashcall_console.setup.directory import AppDirectory, find
 from crashcall_console.setup.forms import Form, Offset, Search, page_of, read_row
 from crashcall_console.setup.installation import units_of
 from crashcall_console.setup.test_calls import raise_test_call
@@ -24,6 +24,7 @@ from crashcall_store import devices, erasure, keys, registry
 from crashcall_store.connection import Pipe, Store, transact
 from crashcall_store.crashes import get_crashes
 from crashcall_store.records.devices import Link
+from crashcall_store.records.folding import folded
 
 log = logging.getLogger(__name__)
 router = APIRouter(prefix="/vehicles")

@@ -18,6 +18,8 @@ _COURSE_M = 10.0  # between two fixes, for the line through them to be a heading
 
 def best_fix(crash: CrashEvent) -> Location | None:
     """Where the vehicle is if help must follow it, or came to rest, or else had its impact."""
+    if given := _given(crash):
+        return given
     track = sorted(crash.track, key=lambda fix: fix.time)
     if not track:
         return None
@@ -46,6 +48,11 @@ def best_fix(crash: CrashEvent) -> Location | None:
         doubtful=bool(doubt_m),
         moving=moving,
     )
+
+
+def _given(crash: CrashEvent) -> Location | None:
+    """An operator's place, which outranks every fix."""
+    return crash.location if crash.location and crash.location.given_by else None
 
 
 def _is_moving(crash: CrashEvent, track: list[TrackPoint]) -> bool:
@@ -113,6 +120,8 @@ def needs_locating(crash: CrashEvent, found: Location | None) -> bool:
     if found is None or crash.status == "closed":  # a cancelled crash may reopen
         return False
     known = crash.location
+    if known and known.given_by:  # it comes with names and help, unless no locator was running
+        return not (known.road or known.place or crash.hospital)
     if known is None or (found.rest and not known.rest):
         return True
     if (found.doubtful, found.moving) != (known.doubtful, known.moving):
@@ -135,15 +144,7 @@ def located(
     """Gives the crash what was found when it was `seen`, even no location: the alert waits."""
     if crash is None or not needs_locating(crash, found):
         return None
-    if crash.location != seen.location and crash.track != seen.track:
-        return None  # another locator got in between, perhaps with newer fixes
-    names = {"road": nearest.road, "place": nearest.place}
-    fields = {
-        "location": found and found.model_copy(update=names),
-        "responders": nearest.responders,
-        "route": nearest.route,
-        "hospital": nearest.hospitals[0] if nearest.hospitals else None,
-        "located_at": crash.located_at or now,
-        "status": "located" if crash.status == "detected" else crash.status,
-    }
-    return "updated" if crash.located_at else "located", crash.model_copy(update=fields)
+    if crash.location != seen.location and (crash.track != seen.track or _given(crash)):
+        return None  # another locator got in between, perhaps with newer fixes, or an operator did
+    stage, placed = nearest.put_on(crash, found, now)
+    return None if placed == crash else (stage, placed)

@@ -19,6 +19,7 @@ import numpy as np
 
 from crashcall_locator.geo import METRES_PER_DEGREE, Array
 from crashcall_runtime.errors import UserError
+from crashcall_store.records.folding import folded
 from crashcall_store.records.maps import Place
 
 FORMAT_VERSION = 1
@@ -72,6 +73,11 @@ class Graph:
     @cached_property
     def place_points(self) -> Array:
         return np.array([(place.lat, place.lon) for place in self.places]).reshape(-1, 2)
+
+    @cached_property
+    def folded_names(self) -> tuple[list[str], list[str]]:
+        """Of the roads, and of the places."""
+        return list(map(folded, self.names)), [folded(place.name) for place in self.places]
 
     def save(self, path: Path) -> None:
         """Replaces the file in one step, so that a reader finds the old graph or the new."""

@@ -45,7 +45,7 @@ def on_action(state: IncidentState, action: Action) -> None:
     elif action.kind == "seen":
         _seen(state, action)
     elif obstacle := _obstacle(state, action):
-        state.note("note", f"Not done: {obstacle}", action.by)
+        state.note("not_done", f"Not done: {obstacle}", action.by)
     elif action.kind == "send_now":
         _ask_for_help(state, action)
     elif action.kind == "refuse":
@@ -54,7 +54,7 @@ def on_action(state: IncidentState, action: Action) -> None:
     elif send and send.to.role == "crew":
         _on_crews_word(state, action, send.to)
     elif not fire(state, _HAPPENINGS[action.kind], action):
-        state.note("note", f"No effect: {action.kind} while {state.status}", action.by)
+        state.note("not_done", f"Not done: {_why_too_late(state)}", action.by)
 
 
 def _obstacle(state: IncidentState, action: Action) -> str | None:
@@ -62,9 +62,27 @@ def _obstacle(state: IncidentState, action: Action) -> str | None:
         return "a test call pages no crew"
     if action.kind in _ENDINGS and not evidence.covers(state, action):
         return f"{action.kind} was asked for before the latest evidence or call for help"
+    if action.saw_no_help and (going := _other_help(state, action)):
+        return f"{going} had already said that they are going"
     if action.responder_id and not escalation.find_crew(state, action.responder_id):
-        return f"{action.responder_id} cannot be paged, or is reserved for another crash"
+        named = (crew.to.label for crew in state.crews if crew.responder_id == action.responder_id)
+        return f"{next(named, 'that crew')} cannot be paged, or has been given another crash"
     return None
+
+
+def _other_help(state: IncidentState, action: Action) -> str | None:
+    if (help_ := state.incident.help) is None:
+        return None
+    if help_.by is None:
+        return None if action.kind == "outside_help" else "outside help"
+    same = action.kind == "going" and help_.by.responder_id == action.responder_id
+    return None if same else help_.by.label
+
+
+def _why_too_late(state: IncidentState) -> str:
+    phase = state.incident.phase
+    ended = phase in ("cancelled", "closed")
+    return f"the crash was already {phase}" if ended else "no help had been sent for"
 
 
 def _on_crews_word(state: IncidentState, action: Action, to: Recipient) -> None:

@@ -7,6 +7,7 @@ from crashcall_store.records.incidents import Recipient
 
 BRISK_ROUNDS = 3  # after these, the rest between rounds doubles
 MAX_REST_S = 900
+WORTH_CHANGING_S = 60  # how much faster another crew must be, for one that is paged to give way
 
 
 def start(state: IncidentState, chosen_id: str | None = None) -> None:
@@ -90,6 +91,24 @@ def reassign(state: IncidentState, chosen_id: str | None) -> None:
             news.turn_away(state, crew.to)
     incident.delayed = None
     start(state, chosen_id)
+
+
+def faster_crew(state: IncidentState) -> Crew | None:
+    """A free one, while nobody is going. Only a person turns back a crew that has set out."""
+    incident, state.sought_a_crew = state.incident, True
+    best = min(_free(state), key=lambda crew: crew.eta_s or 0, default=None)
+    if incident.help or best is None:
+        return None
+    own = incident.crew and find_crew(state, incident.crew.responder_id)
+    return best if not own or (own.eta_s or 0) - (best.eta_s or 0) >= WORTH_CHANGING_S else None
+
+
+def change_to_the_faster(state: IncidentState) -> None:
+    faster = faster_crew(state)
+    if slower := state.incident.crew:
+        state.note("reassigned", f"{slower.to.label} is no longer the fastest")
+        news.turn_away(state, slower.to)
+    start(state, faster.responder_id if faster else None)
 
 
 def find_crew(state: IncidentState, responder_id: str | None) -> Crew | None:

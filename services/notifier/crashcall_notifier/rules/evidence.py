@@ -30,6 +30,7 @@ def weigh(state: IncidentState) -> None:
     overtaken = incident.cancel and not covers(state, incident.cancel)
     if incident.phase != "waiting" and (worse or overtaken):
         incident.cancel = None
+        state.amend(seen_by=None, seen_at=None)  # nobody has seen what it has become
         _judge(state)
 
 

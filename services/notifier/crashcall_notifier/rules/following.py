@@ -49,14 +49,23 @@ def _follow_the_place(state: IncidentState) -> None:
     for crew in filter(None, (incident.crew, incident.delayed)):
         crew.trip = crew.trip and Trip(batch=crew.trip.batch, rerouting=True)
         crew.detour_m += moved_m
-    if help_ and help_.inferred and help_.accepted_s is None:
+    mistaken = help_ and (help_.inferred or (before and _arrived_elsewhere(state)))
+    if help_ and mistaken and help_.accepted_s is None:
         fire(state, "lost")  # nobody has said that they are going to the right place
-    elif help_ and help_.inferred:
+    elif help_ and mistaken:
         help_.arrived_s, help_.inferred = None, False
         acceptance.expect(state, moved_m / CROW_SPEED_M_S)
     elif "overdue" in incident.timers and incident.crew:
         crew_now = escalation.find_crew(state, incident.crew.responder_id)
         acceptance.allow(state, crew_now.eta_s if crew_now else None)
+
+
+def _arrived_elsewhere(state: IncidentState) -> bool:
+    """An operator's place outranks the word that help is there, unless a position bears it out."""
+    crew, given = state.incident.crew, state.given_place
+    at = state.positions.get(crew.responder_id) if crew else None
+    there = at and given and distance_m((at.lat, at.lon), given) <= updates.MOVED_M
+    return has_arrived(state.incident) and given is not None and not there
 
 
 def _follow_delayed(state: IncidentState, crew: Crew) -> None:

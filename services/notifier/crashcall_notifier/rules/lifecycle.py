@@ -19,6 +19,7 @@ Happening = Literal[
     "minor", "moderate", "severe", "test", "stuck",  # the evidence, when first seen or when worse
     "countdown_over", "no_answer", "overdue", "forgotten",  # timers
     "lost",  # the crew that was relied on is not coming
+    "misplaced",  # an operator's place is another crew's to go to
     "cancel", "send_now", "take_over", "going", "arrived", "refuse", "reassign", "clear", "close",
 ]  # fmt: skip
 Effect = Callable[[IncidentState, Action | None], None]
@@ -94,6 +95,11 @@ def _reassign(state: IncidentState, action: Action | None) -> None:
     escalation.reassign(state, action.responder_id)
 
 
+def _page_the_faster(state: IncidentState, _: Action | None) -> None:
+    acceptance.let_go(state)
+    escalation.change_to_the_faster(state)
+
+
 def _seen(state: IncidentState, action: Action | None) -> None:
     assert action
     state.incident.acknowledged_by = action.by
@@ -104,7 +110,7 @@ def _cancel(state: IncidentState, action: Action | None) -> None:
     assert action
     if not news.has_troubled_anyone(state):
         state.counts_as_alike = False  # it must not hold back a real one
-    state.note("cancelled", "Cancelled", action.by)
+    state.note("cancelled", _with_reason("Cancelled", action), action.by)
     _end(state, action)
     state.incident.help, state.incident.modem_numbers = None, []
 
@@ -124,8 +130,13 @@ def _close(state: IncidentState, action: Action | None) -> None:
     if action is None and needed_help and crash.trigger != "test" and not has_arrived(incident):
         cause = "unattended" if incident.acknowledged_by else "never_answered"
         state.notify_operator(cause, "A crash was closed by time with nobody known to have come.")
-    state.note("closed", "Closed" if action else "Closed by time", action.by if action else None)
+    how = _with_reason("Closed", action) if action else "Closed by time"
+    state.note("closed", how, action.by if action else None)
     _end(state, action)
+
+
+def _with_reason(what: str, decision: Action) -> str:
+    return f"{what} ({decision.text})" if decision.text else what
 
 
 def _end(state: IncidentState, decision: Action | None) -> None:
@@ -170,6 +181,7 @@ _ROWS: list[tuple[tuple[Phase, ...], Happening, Phase, Effect]] = [
     (DISPATCHED,               "arrived",        "acknowledged", acceptance.arrive),
     (DISPATCHED,               "refuse",         "confirmed",    _page_another),
     (DISPATCHED,               "reassign",       "confirmed",    _reassign),
+    (DISPATCHED,               "misplaced",      "confirmed",    _page_the_faster),
     (DISPATCHED,               "clear",          "closed",       _clear),
     (_OPEN,                    "cancel",         "cancelled",    _cancel),
     (_OPEN,                    "close",          "closed",       _close),

@@ -83,6 +83,11 @@ class IncidentState:
         return (position.lat, position.lon) if position else None
 
     @property
+    def given_place(self) -> Point | None:
+        """The place, if an operator set it."""
+        return self.place if self.crash.location and self.crash.location.given_by else None
+
+    @property
     def status(self) -> Status:
         match self.incident.phase:
             case "waiting":
@@ -114,6 +119,7 @@ class IncidentState:
                 "expected_at": help_ and self._at(help_.expected_s),
                 "arrived_at": help_ and self._at(help_.arrived_s),
                 "ended_at": self._at(incident.ended_s),
+                "ended_reason": incident.cancel and incident.cancel.text,
             }
         )
 

@@ -47,6 +47,7 @@ def step(state: IncidentState, action: Action | None = None) -> None:
         actions.on_action(state, action)
     if incident.phase in DISPATCHED:
         following.follow(state)
+    _choose_again_for_a_given_place(state)
     _keep_time(state)
     if incident.phase == "confirmed":
         escalation.review(state)
@@ -67,6 +68,14 @@ def _first_time(state: IncidentState, action: Action) -> bool:
         return False
     handled[:] = [*handled, action.identity][-_HANDLED_KEPT:]
     return True
+
+
+def _choose_again_for_a_given_place(state: IncidentState) -> None:
+    incident = state.incident
+    before, incident.given = incident.given, state.given_place
+    changed = incident.given not in (None, before)
+    if changed and incident.phase in DISPATCHED and escalation.faster_crew(state):
+        fire(state, "misplaced")
 
 
 def _keep_time(state: IncidentState) -> None:

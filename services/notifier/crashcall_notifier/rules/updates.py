@@ -23,6 +23,8 @@ def details_of(state: IncidentState) -> Details:
         sos=crash.sos_at is not None,
         high_risk=crash.injury_risk == "high",
         vehicles=crash.vehicles_involved or 1,
+        given=state.given_place,
+        note=crash.note,
     )
 
 
@@ -47,7 +49,9 @@ def on_withdrawal(state: IncidentState, send: Send) -> None:
 
 def send_if_due(state: IncidentState, told: Told, standing: Standing) -> None:
     now, timers = details_of(state), state.incident.timers
-    if standing not in _FOLLOWING or told.standing != standing or not _is_news(told, now):
+    by_hand = _was_amended(told, now)
+    following = standing in _FOLLOWING or (by_hand and standing == "on_scene")
+    if not following or told.standing != standing or not (by_hand or _is_news(told, now)):
         return
     if state.incident.phase == "countdown":  # its end brings a message anyway
         return
@@ -58,9 +62,11 @@ def send_if_due(state: IncidentState, told: Told, standing: Standing) -> None:
     if chasing and told.details.place and told.to.role not in ("crew", "dispatch"):
         return  # they were told that it is moving, and will be told where it stops
     due_s = told.updated_s + _gap_s(told, chasing)
-    if state.now_s < due_s:
+    if state.now_s < due_s and not by_hand:
         timers["update"] = min(due_s, timers.get("update", due_s))
         return
+    if told.driving and standing == "yours" and _was_corrected(told, now):
+        state.call([told.to], "update")
     state.write([told.to], "update")
     told.details, told.muddled, told.updated_s = now, False, state.now_s
     told.chases += chasing
@@ -75,6 +81,16 @@ def _awaits_first_message(state: IncidentState, told: Told) -> bool:
 def _gap_s(told: Told, chasing: bool) -> float:
     spaced = told.chases if chasing else told.updates - AT_ONCE
     return 0 if spaced < 0 else float(FIRST_GAP_S * 2 ** min(spaced, 20))
+
+
+def _was_amended(told: Told, now: Details) -> bool:
+    """An operator's word goes at once. A few metres may be the other carriageway."""
+    noted = told.to.role in ("crew", "dispatch") and now.note != told.details.note
+    return noted or _was_corrected(told, now)
+
+
+def _was_corrected(told: Told, now: Details) -> bool:
+    return bool(now.given or told.details.given) and now.place != told.details.place
 
 
 def _is_news(told: Told, now: Details) -> bool:

@@ -39,7 +39,8 @@ class Crews:
         usable = {c.responder_id for c in state.crews if not (c.busy or c.taken)} & {*ranked}
         used_up = usable <= {*paged}
         if unranked or (used_up and (state.located or state.incident.paging.rounds)):
-            with_based = used_up and (len(usable) < len(ranked) or not state.located)
+            awaits_ranking = not state.located or bool(state.given_place and not ranked)
+            with_based = used_up and (len(usable) < len(ranked) or awaits_ranking)
             state.crews += await self._further(state, ids, with_based)
         if unranked:
             state.crews.sort(key=lambda crew: crew.eta_s or 0)

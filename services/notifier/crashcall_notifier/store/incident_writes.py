@@ -18,7 +18,6 @@ CREWS_FIRST = incidents.PREFIX + "crews-first"  # until when no relative is rung
 
 CREWS_FIRST_S = 3.0  # after each crew's call, for the other crashes of a pile-up to come in
 OWNER_KEPT_S = 2 * 3600
-_TIMELINE_KEPT = 1000
 _GIVEN_UP_KEPT = 5000
 _LESS_GRAVE = 1e10  # more than any time
 
@@ -126,7 +125,4 @@ def _queue_news(pipe: Pipe, state: IncidentState, stored: Stored) -> None:
         alerting.queue_refusal(pipe, channel, refusal)
     if state.test_got_through and not state.policy.demo:
         alerting.queue_tested(pipe, state.unix_s)
-    if state.timeline:
-        key = incidents.timeline_key(state.crash.crash_id)
-        pipe.rpush(key, *(entry.model_dump_json() for entry in state.timeline))
-        pipe.ltrim(key, -_TIMELINE_KEPT, -1)
+    incidents.queue_entries(pipe, state.crash.crash_id, state.timeline)

@@ -13,7 +13,7 @@ from crashcall_notifier.settings import Policy
 from crashcall_notifier.store import incident_writes, places, vehicle_history
 from crashcall_notifier.store.crews import Crews
 from crashcall_notifier.store.incident_writes import Stored
-from crashcall_schemas.events import CrashEvent, Location
+from crashcall_schemas.events import ENDED, CrashEvent, Location
 from crashcall_schemas.registry import ALL_VEHICLES, Vehicle
 from crashcall_store import answers, incidents, keys, registry
 from crashcall_store.clock import ServerClock
@@ -141,7 +141,8 @@ class IncidentStore:
         vehicle_history.queue_reads(reads, vehicle_id, state.now_s)
         vehicle, contacts, signals, alerted = await reads.execute()
         state.registered = vehicle is not None
-        state.incident.vehicle = registry.parse_vehicle(vehicle_id, vehicle)
+        if state.crash.status not in ENDED:  # from then on it is the record of who was driving
+            state.incident.vehicle = registry.parse_vehicle(vehicle_id, vehicle)
         state.contacts = [c for stored in contacts for c in registry.parse_contacts(stored)]
         await vehicle_history.fill(self._store, state, signals, alerted)
         if ranking and ranking.nearest and ranking.location == state.crash.location:

@@ -2,10 +2,10 @@
 
 import { followOverview, showLost } from "./connection.js";
 import { openCrash, startCrashPage } from "./crash/page.js";
+import { askForPhonedIn } from "./crash/phoned-in.js";
 import { crashOne } from "./demo.js";
 import { byId, showCount, toast } from "./dom.js";
 import { isTroubled, showFleet, unitsOf } from "./fleet.js";
-import { showHistory } from "./history.js";
 import { listenForKeys } from "./keyboard.js";
 import { drawFleet, drawOpenCrashes, revealCrash, startMap } from "./map/map.js";
 import { announce, showOpen } from "./open-list.js";
@@ -62,7 +62,6 @@ async function refreshFleet() {
 
 async function showTab() {
   if (tab === "fleet") showFleet(units, await get("page/failures"), session);
-  if (tab === "history") await showHistory(selected());
 }
 
 function selectTab(name) {
@@ -92,6 +91,7 @@ function signOut() {
 byId("who").textContent = `${session.name} (${session.operator ? "operator" : "read-only"})`;
 byId("sandbox").hidden = !session.sandbox;
 byId("demo").hidden = !(session.demo && session.operator);
+byId("phoned-in").hidden = !session.operator;
 tabs.at(-1).hidden = !hasPhones;
 
 await startMap(session);
@@ -105,6 +105,7 @@ if (hasPhones) repeat(1000, showPhones);
 for (const button of tabs) button.addEventListener("click", () => selectTab(button.dataset.tab));
 byId("find").addEventListener("input", refreshTab);
 byId("demo").addEventListener("click", () => crashOne(units, overview.crashes));
+byId("phoned-in").addEventListener("click", () => askForPhonedIn(session, () => overview.crashes));
 byId("sign-out").addEventListener("click", signOut);
 addEventListener("hashchange", followAddress);
 listenForKeys(() => overview.crashes.map((crash) => crash.crash_id), selected);

@@ -3,22 +3,24 @@
 import { ago } from "./clock.js";
 import { byId, h, icon, show, showCount } from "./dom.js";
 import { play } from "./sound.js";
-import { headline, iconOf, joined, placeOf, statusOf } from "./words.js";
+import { headline, iconOf, joined, placeOf, statusOf, vehicleOf } from "./words.js";
 
-const REMIND_MS = 30000; // until someone opens or acknowledges it
+const REMIND_MS = 30000; // until someone opens it, or says that they have seen it
 
 let known = null; // crash id → severity, once the first list has come
-let unread = new Set();
+let unread = new Map(); // crash id → when it had last been seen, as it became news
 let soundedAt = 0;
 
 const isEmergency = (crash) => iconOf(crash) !== "minor";
+const isNoticed = (crash) =>
+  crash.acknowledged_by || ![null, unread.get(crash.crash_id)].includes(crash.seen_at);
 
 /** Sounds for crashes that are new, reopened or worse, and gives them, most urgent first. */
 export function announce(crashes) {
   const fresh = crashes.filter((crash) => known && known.get(crash.crash_id) !== crash.severity);
   known = new Map(crashes.map((crash) => [crash.crash_id, crash.severity]));
-  const waiting = crashes.filter((crash) => unread.has(crash.crash_id) && !crash.acknowledged_by);
-  unread = new Set([...waiting, ...fresh].map((crash) => crash.crash_id));
+  const waiting = crashes.filter((crash) => unread.has(crash.crash_id) && !isNoticed(crash));
+  unread = new Map([...waiting, ...fresh].map((crash) => [crash.crash_id, crash.seen_at]));
   const overlooked = waiting.some(isEmergency) && Date.now() - soundedAt > REMIND_MS;
   if (fresh.length || overlooked) {
     play(overlooked || fresh.some(isEmergency) ? "emergency" : "notice");
@@ -30,7 +32,7 @@ export function announce(crashes) {
 /** Over the map, since the list may be out of sight. */
 function showNews(crashes) {
   const [first, ...others] = crashes.filter((crash) => unread.has(crash.crash_id));
-  const text = first && `New: ${headline(first)}, ${first.plate ?? first.vehicle_id}`;
+  const text = first && `New: ${headline(first)}, ${vehicleOf(first)}`;
   show(
     byId("news"),
     [first?.crash_id, text, others.length],
@@ -73,7 +75,7 @@ export function card(crash, selected, when) {
       icon(iconOf(crash)),
       h("strong", headline(crash), unread.has(id) && h("span.new", "NEW")),
       h("span.when", when),
-      h("span.line", joined(crash.plate ?? crash.vehicle_id, crash.driver)),
+      h("span.line", joined(vehicleOf(crash), crash.driver, crash.note)),
       h("span.line.quiet", placeOf(crash)),
       statusOf(crash),
     ),

@@ -4,6 +4,7 @@
 // `open(element, {part, query, session})` draws it, and gives a function that refreshes it.
 
 import { byId, h } from "./dom.js";
+import { openHistory } from "./history.js";
 import { repeat } from "./server.js";
 import { openAccess } from "./setup/access.js";
 import { openChecklist } from "./setup/checklist.js";
@@ -13,6 +14,7 @@ import { openRoads } from "./setup/roads.js";
 import { openVehicles } from "./setup/vehicles.js";
 
 const VIEWS = {
+  history: { label: "History", open: openHistory },
   checklist: { label: "Checklist", open: openChecklist },
   vehicles: { label: "Vehicles", open: openVehicles },
   contacts: { label: "Contacts", open: openContacts },

@@ -7,11 +7,14 @@ export const capital = (text) => text[0].toUpperCase() + text.slice(1);
 export const joined = (...parts) => parts.filter(Boolean).join(" · ");
 export const isEnded = (crash) => ["cancelled", "closed"].includes(crash.status);
 export const nameOf = (responder) => responder.name ?? responder.responder_id;
+/** An alarm for no known vehicle has an id of its own, which means nothing to a person. */
+export const vehicleOf = ({ plate, vehicle_id: id }) =>
+  plate ?? (id.startsWith("alarm-") ? "No fleet vehicle" : id);
 export const distance = (m) =>
   m < 950 ? `${Math.round(m / 10) * 10} m` : `${(m / 1000).toFixed(1)} km`;
 
 const KINDS = { front: "frontal", rear: "rear", left: "left-side", right: "right-side" };
-const TRIGGERS = { sos: "SOS", api: "alarm" };
+const TRIGGERS = { sos: "SOS", api: "reported crash" };
 
 export function headline(crash) {
   if (crash.trigger === "test") return "Test call";
@@ -29,23 +32,26 @@ export function placeOf({ location, located_at }) {
   return [location.road, location.place].filter(Boolean).join(", ") || coordinates(location);
 }
 
+export const metresApart = (a, b) => L.latLng(a).distanceTo(b);
 export const coordinates = ({ lat, lon }) => `${lat.toFixed(5)}, ${lon.toFixed(5)}`;
 
 export const assignedTo = (crash) =>
   crash.responders.find((responder) => responder.responder_id === crash.assigned_responder_id);
 
+const seenBy = (crash) => crash.seen_by && `seen by ${crash.seen_by}`;
 const status = (tone, ...words) => h(`span.status.${tone}`, words);
 
 /** Only someone's word that they are going is help on its way. */
 function progressOf(crash, crewName) {
   const who = crewName ?? "Outside help";
-  if (crash.arrived_at) return status("taken", `${who} on scene since ${timeOfDay(crash.arrived_at)}`);
+  if (crash.arrived_at)
+    return status("taken", `${who} on scene since ${timeOfDay(crash.arrived_at)}`);
   if (crash.accepted_at) {
     const due = crash.expected_at && `due ${timeOfDay(crash.expected_at)}`;
     return status("taken", joined(`${who} on its way`, due));
   }
   const crew = crewName ? `${crewName} has not confirmed` : "no crew is going";
-  return status("waiting", joined(`Acknowledged by ${crash.acknowledged_by}`, crew));
+  return status("waiting", joined(`Taken over by ${crash.acknowledged_by}`, crew));
 }
 
 export function statusOf(crash, crewName = crash.crew_name) {
@@ -55,13 +61,14 @@ export function statusOf(crash, crewName = crash.crew_name) {
       return status("waiting", "Countdown: ", remaining(crash.countdown_ends), " to dispatch");
     case "confirmed":
     case "notified":
-      if (iconOf(crash) === "minor" && !crewName) return status("ended", "No ambulance sent");
+      if (iconOf(crash) === "minor" && !crewName)
+        return status("ended", joined("No ambulance sent", seenBy(crash)));
       return status(
         "urgent",
         joined(
-          crash.delayed_responder_id ? "Crew is delayed" : "Not acknowledged",
+          crash.delayed_responder_id ? "Crew is delayed" : "Nobody is going yet",
           crewName && `paging ${crewName}`,
-          crash.seen_by && `seen by ${crash.seen_by}`,
+          seenBy(crash),
         ),
       );
     case "acknowledged":
@@ -70,7 +77,7 @@ export function statusOf(crash, crewName = crash.crew_name) {
       return progressOf(crash, crewName);
     case "cancelled":
     case "closed":
-      return status("ended", capital(crash.status));
+      return status("ended", joined(capital(crash.status), crash.ended_reason));
     default:
       return status("urgent", "Nobody alerted yet");
   }

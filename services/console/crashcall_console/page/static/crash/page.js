@@ -4,18 +4,24 @@ import { ago, dateAndTime } from "../clock.js";
 import { byId, h, icon, show } from "../dom.js";
 import { drawSelected } from "../map/map.js";
 import { get, repeat } from "../server.js";
-import { headline, iconOf, statusOf } from "../words.js";
+import { button } from "../setup/form.js";
+import { headline, iconOf, isEnded, statusOf } from "../words.js";
+import { askForCrewNote, askForPlace, deskNoteForm } from "./amend.js";
 import { buttons } from "./buttons.js";
 import { facts } from "./facts.js";
 import { plots } from "./plots.js";
 import { downloads, timeline } from "./timeline.js";
 
-const PARTS = ["crash-head", "crash-facts", "crash-plots", "crash-timeline"];
+const PARTS = ["crash-head", "crash-facts", "crash-note", "crash-plots", "crash-timeline"];
 let openId = null;
 let plotted = null;
 
 /** Gives the function that refreshes it at once. */
-export const startCrashPage = (session) => repeat(1000, () => refresh(session));
+export function startCrashPage(session) {
+  const refreshNow = repeat(1000, () => refresh(session));
+  addEventListener("saved", refreshNow);
+  return refreshNow;
+}
 
 export function openCrash(id) {
   const closedId = openId;
@@ -39,14 +45,27 @@ async function refresh(session) {
   const { crash, timeline: record, frames } = view;
   const held =
     record.entries.findLast(({ kind }) => ["held", "confirmed"].includes(kind))?.kind === "held";
-  show(byId("crash-head"), [crash, view.crews, held], () => head(view, held, session));
-  show(byId("crash-facts"), { ...view, timeline: null, frames: null }, facts);
+  show(byId("crash-head"), [crash, view.vehicle, view.crews, held], () =>
+    head(view, held, session),
+  );
+  show(byId("crash-facts"), { ...view, timeline: null, frames: null }, () =>
+    facts(view, session.operator && !isEnded(crash) ? editButtons(view, session) : {}),
+  );
+  show(byId("crash-note"), id, () => session.operator && deskNoteForm(id));
   show(byId("crash-timeline"), [record, crash.time, frames > 0], () => [
     timeline(crash, record, session),
     downloads(id, frames > 0),
   ]);
   drawSelected(crash);
   await refreshPlots(id, `${frames} ${crash.unit_time}`);
+}
+
+function editButtons(view, session) {
+  const place = view.crash.location ? "Correct the place…" : "Set the place…";
+  return {
+    place: button("button.small.edit", place, () => askForPlace(view, session)),
+    note: button("button.small.edit", "Tell the crew…", () => askForCrewNote(view)),
+  };
 }
 
 async function refreshPlots(id, evidence) {

@@ -16,11 +16,14 @@ export function insetMap(session, { start, onRoads = () => {}, onClick = () => {
 
 export function markOnInset(position, kind) {
   const { map, marker } = inset;
+  if (!position) return void marker.remove();
   marker.setIcon(L.divIcon({ className: "crash-marker", html: icon(kind), iconSize: [32, 32] }));
   marker.setLatLng(position).addTo(map);
   if (map.getSize().x && !map.getBounds().contains(position))
     map.panTo(position, { animate: false });
 }
+
+export const zoomInsetTo = (position) => inset.map.setView(position, 15, { animate: false });
 
 function create(session) {
   const element = h("div.map.inset", { role: "application", "aria-label": "Small map" });

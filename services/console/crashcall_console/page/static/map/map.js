@@ -1,7 +1,7 @@
 // The map, and the crashes on it. It moves by itself only to show a crash.
 
 import { byId, h, icon } from "../dom.js";
-import { headline, iconOf } from "../words.js";
+import { headline, iconOf, vehicleOf } from "../words.js";
 import { addBackground } from "./roads.js";
 import { addSymbols, responderSymbol, unitSymbol } from "./symbols.js";
 
@@ -80,7 +80,7 @@ function markerOf(crash, selected) {
   const html = h("span", icon(iconOf(crash)), crash.status === "acknowledged" && h("b", "✓"));
   return L.marker(crash.location, {
     icon: L.divIcon({ className, html, iconSize: [36, 36] }),
-    title: `${headline(crash)}, ${crash.plate ?? crash.vehicle_id}`,
+    title: `${headline(crash)}, ${vehicleOf(crash)}`,
     keyboard: false, // the list holds the same crashes
     zIndexOffset: selected ? 1000 : 0,
   }).on("click", () => (location.hash = `crash/${crash.crash_id}`));
@@ -134,8 +134,9 @@ export function drawSelected(crash) {
     }).addTo(selection);
   }
   markerOf(crash, true).addTo(selection);
-  if (framedId !== crash.crash_id) frame([location, ...route]);
-  framedId = crash.crash_id;
+  const shown = `${crash.crash_id} ${location.given_at}`; // a corrected place is shown afresh
+  if (framedId !== shown) frame([location, ...route]);
+  framedId = shown;
 }
 
 /** Until a crew that is not the fastest has its own route, the line to it is straight. */

@@ -61,7 +61,7 @@ export function openList(element, { path, search, filter, columns, empty, extend
   return refresh;
 }
 
-function pager({ items, total, offset, size }, turn) {
+export function pager({ items, total, offset, size }, turn) {
   const [first, last, all] = [offset + 1, offset + items.length, total].map((n) =>
     n.toLocaleString(),
   );

@@ -1,18 +1,11 @@
 // Sending a test, and following what becomes of it.
 
-import { describeSend } from "../crash/timeline.js";
+import { causeOf, describeSend, fateOf } from "../crash/timeline.js";
 import { h, show } from "../dom.js";
 import { ask, get, pause } from "../server.js";
 import { contactName } from "./contacts.js";
 import { announceSave, button, closeDialog, sentence, showDialog, showForm } from "./form.js";
 
-const FATES = {
-  sent: ["taken", "Sent"],
-  delivered: ["taken", "Delivered"],
-  unanswered: ["waiting", "No answer"],
-  failed: ["urgent", "Failed"],
-  withdrawn: ["ended", "Withdrawn"],
-};
 const LOOK_EVERY_MS = 700;
 
 export function sendTest({ vehicle_id: id }, contacts, session) {
@@ -50,13 +43,11 @@ async function follow(crashId, session) {
 
 function row(send, { sandbox }) {
   const pretended = sandbox && ["sms", "voice"].includes(send.channel);
-  const [tone, fate] = pretended
-    ? ["waiting", "Not sent: sandbox"]
-    : (FATES[send.state] ?? ["waiting", "Sending…"]);
+  const [tone, fate] = pretended ? ["waiting", "Not sent: sandbox"] : fateOf(send);
   return h(
     "li",
     h("span", describeSend(send)),
     h(`span.status.${tone}`, fate),
-    send.error && h("span.line", sentence(send.error.replace("notify_url", "address"))),
+    send.error && h("span.line", sentence(causeOf(send))),
   );
 }

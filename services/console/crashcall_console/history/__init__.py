@@ -1,0 +1,1 @@
+"""Past crashes: searching them, and how fast help came."""
