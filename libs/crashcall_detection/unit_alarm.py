@@ -5,12 +5,13 @@ is weighed afresh from all the readings held, by their times alone.
 """
 
 from bisect import insort
+from dataclasses import replace
 from itertools import combinations
 from typing import NamedTuple
 
 from crashcall_detection.findings import KMH_PER_G_S, SAME_CRASH_S, Verdict
 from crashcall_schemas.block import Block
-from crashcall_schemas.events import SEVERITY_RANK, Severity
+from crashcall_schemas.events import SEVERITY_RANK, CrashEvent, Severity
 
 NEXT_RECORD_S = 12.0  # how long a moving vehicle gets to report that it has driven on
 _DECIDE_S = 15.0  # of readings after an alarm, before it is taken for a crash
@@ -23,7 +24,8 @@ _LAG_S = 2.0  # of a satellite receiver's speed
 _COLLAPSE_KMH, _COLLAPSE_G = 40.0, 0.8
 _KEPT_S = 600.0  # how long a settled alarm is remembered
 _MAX_READINGS, _QUIET_READINGS = 96, 12
-_WENT_OFF = "The unit's own crash alarm went off"
+WENT_OFF = "The unit's own crash alarm went off"
+DROVE_ON = "The vehicle drove on"
 
 
 class _Reading(NamedTuple):
@@ -38,12 +40,12 @@ class UnitAlarm:
 
     def __init__(self) -> None:
         self._readings: list[_Reading] = []  # by time
-        self._said: dict[float, Severity] = {}  # by the time of a crash's last alarm
+        self._said: dict[float, Verdict] = {}  # by the time of a crash's last alarm
         self.watching = False
         self.patience_s = 0.0  # how long a silence to sit out before calling `flush`
 
     def feed(self, block: Block) -> list[tuple[Verdict, float]]:
-        """Each verdict that is new or worse, with the time of its last alarm."""
+        """Each verdict that is new, worse or disproved, with the time of its last alarm."""
         streams = block.accel_g is not None and block.alarm is None and not block.lower_bound
         if streams and not self._readings:
             return []  # our own gateways, which have no alarm, pay nothing
@@ -63,12 +65,12 @@ class UnitAlarm:
         for first_s, last_s in _crashes(self._readings):
             said = self._said.get(last_s)
             verdict = _verdict(self._readings, first_s, last_s, final)
-            if verdict is None and said in (None, "minor"):
+            if verdict is None and (said is None or said.severity == "minor"):
                 self.watching = True
                 self.patience_s = max(self.patience_s, _patience_s(self._readings, last_s))
-            elif verdict and (not said or SEVERITY_RANK[verdict.severity] > SEVERITY_RANK[said]):
-                self._said[last_s] = verdict.severity
-                found.append((verdict, last_s))
+            elif verdict and (news := _news(said, verdict, self._readings[-1].time_s - last_s)):
+                self._said[last_s] = news
+                found.append((news, last_s))
         return found
 
     def _forget(self, near_s: float) -> None:
@@ -81,6 +83,28 @@ class UnitAlarm:
             readings[:] = [r for r in readings if not r.alarm or abs(r.time_s - near_s) < _KEPT_S]
             alarms_s = {reading.time_s for reading in readings if reading.alarm}
             self._said = {at_s: said for at_s, said in self._said.items() if at_s in alarms_s}
+
+
+def is_alarm_alone(crash: CrashEvent) -> bool:
+    return crash.reasons[:1] == [WENT_OFF] and crash.delta_v_kmh is None
+
+
+def is_disproved(crash: CrashEvent) -> bool:
+    """A slow tracker's alarm, which was taken for a crash before its next record came."""
+    return crash.severity == "moderate" and crash.reasons == [WENT_OFF, DROVE_ON]
+
+
+def disproves(news: CrashEvent, known: CrashEvent) -> bool:
+    return known.reasons == [WENT_OFF] and news.reasons == [WENT_OFF, DROVE_ON]
+
+
+def _news(said: Verdict | None, verdict: Verdict, known_for_s: float) -> Verdict | None:
+    """A severity never falls, so a vehicle that turns out to have driven on only adds a reason."""
+    if said is None or SEVERITY_RANK[verdict.severity] > SEVERITY_RANK[said.severity]:
+        return verdict
+    if said.reasons == (WENT_OFF,) and DROVE_ON in verdict.reasons and known_for_s > _DECIDE_S:
+        return replace(said, reasons=verdict.reasons)
+    return None
 
 
 def _crashes(readings: list[_Reading]) -> list[tuple[float, float]]:
@@ -103,10 +127,10 @@ def _verdict(
 
     def rated(severity: Severity, decided_s: float, *reasons: str) -> Verdict:
         speed_kmh = _speed_by(readings, first_s)
-        return Verdict(first_s, decided_s, severity, (_WENT_OFF, *reasons), speed_kmh=speed_kmh)
+        return Verdict(first_s, decided_s, severity, (WENT_OFF, *reasons), speed_kmh=speed_kmh)
 
     if (drove_s := _drove_on_s(readings, last_s)) is not None:
-        return rated("minor", drove_s, "The vehicle drove on")
+        return rated("minor", drove_s, DROVE_ON)
     if collapse := _collapse(readings, first_s, last_s):
         (_, from_kmh), (at_s, to_kmh) = collapse
         return rated("severe", at_s, f"Speed fell from {from_kmh:.0f} to {to_kmh:.0f} km/h at once")

@@ -194,3 +194,16 @@ def test_a_clock_that_is_set_dates_the_crash_before_it_despite_a_slow_link(bench
     bench.wait(pause_s)
     bench.stream(*frames[12:])
     assert error_s(bench.crashes[0], start_s + IMPACT_S) < 0.1
+
+
+@pytest.mark.parametrize("live_first", [True, False])
+def test_a_unit_that_calls_its_right_clock_unset_keeps_an_earlier_boots_age(bench, live_first):
+    start_s = bench.now_s - 3600
+    old = [f | {"clock_unset": True} for f in drive(60, start_s=start_s)]
+    [live] = drive(seconds=1, start_s=bench.now_s - 1, boot="next")
+    live["clock_unset"] = True
+    bench.send(*([live, *old] if live_first else [*old, live]))
+    bench.wait(1)
+    [crash] = bench.crashes
+    assert error_s(crash, start_s + IMPACT_S) < 1
+    assert not live_first or bench.changes[0].event.time == crash.time

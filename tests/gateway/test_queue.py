@@ -130,3 +130,11 @@ def test_after_a_power_cut_the_clock_does_not_start_before_it_stopped(tmp_path, 
     monkeypatch.setattr(time, "time", lambda: 0.0)
 
     assert State(spool, []).clock.now() > stopped_s
+
+
+def test_on_an_unset_clock_the_newest_frame_goes_first_to_date_the_rest():
+    backlog = Backlog(10**6)
+    frames = [frame(0, kept=True), frame(1), frame(2)]
+    backlog.put([replace(queued, clock_unset=True) for queued in frames])
+    backlog.rewind(0)
+    assert taken(backlog, 0) == [2, 0, 1]

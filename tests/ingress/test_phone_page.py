@@ -2,6 +2,7 @@ import csv
 import json
 import math
 import re
+import time
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +10,11 @@ import pytest
 from playwright.sync_api import expect
 
 import crashcall_ingress
+from crashcall_schemas.base import utc
 from crashcall_store import devices, keys
+from crashcall_store.crashes import parse_crash
+from crashcall_store.incidents import queue_action
+from crashcall_store.records.actions import Action
 from tests.console.browser import open_page
 from tests.ingress.messages import LAT, LON
 from tests.support.waiting import until
@@ -144,3 +149,34 @@ def test_every_screen_note_and_button_has_its_phrases():
     wanted |= {f"button.{name}" for name in buttons} | {f"note.{name}" for name in notes}
     for file in (STATIC / "phrases").iterdir():
         assert json.loads(file.read_text()).keys() - {"_about"} == wanted
+
+
+def test_an_sos_pages_and_help_is_promised_only_once_someone_is_going(
+    start_system, connect, sync_store
+):
+    texts, _ = start_system("detector", "locator", "notifier", "console")
+
+    def crash():
+        [crash_id] = sync_store.zrange(keys.crashes_of("van-1"), 0, -1)
+        return parse_crash(sync_store.get(keys.crash(crash_id.decode())))
+
+    def act(kind):
+        now, crash_id, pipe = utc(time.time()), crash().crash_id, sync_store.pipeline()
+        queue_action(pipe, Action(id=kind, kind=kind, time=now, by="desk", crash_id=crash_id))
+        pipe.execute()
+
+    with open_page(viewport={"width": 390, "height": 750}) as page:
+        phone, title = Phone(page), page.get_by_role("heading")
+        page.goto(connect("van-1", "--kind", "phone")["qr"])
+        page.get_by_role("button", name="Start").click()
+        phone.go(0, 0)
+        page.get_by_role("button", name="SOS").click()
+        assert until(lambda: texts("SOS", "van-1", "42.506"))
+        expect(title).to_have_text("Calling for help")
+        for kind, shown in {
+            "acknowledge": "Dispatch has your alert",
+            "outside_help": "Help is on its way",
+            "arrived": "Help has arrived",
+        }.items():
+            act(kind)
+            expect(title).to_have_text(shown)

@@ -206,3 +206,10 @@ def test_a_flood_is_held_to_the_rate_and_spares_the_others():
     assert sum(rates.admit("van-1", 0) for _ in range(1000)) == BURST
     assert rates.admit("van-2", 0)
     assert sum(rates.admit("van-1", 1) for _ in range(1000)) == 20
+
+
+@pytest.mark.parametrize(("fix_age_s", "presses"), [(0, 1), (3000, 2)])
+def test_a_parked_traccar_client_can_press_sos_again_with_the_same_old_fix(fix_age_s, presses):
+    query = messages.osmand_fields(NOON_S - fix_age_s, "&alarm=sos")
+    reports = [PROTOCOLS["osmand"].translate(Arrival(b"", NOON_S + s, query)) for s in (1, 31)]
+    assert len({report.signals[0].id for report in reports}) == presses

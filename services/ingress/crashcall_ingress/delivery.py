@@ -34,6 +34,8 @@ class Delivery:
                 owner = await intake.owner_of(report.device_id, source)
             if owner:
                 await intake.hand_over(owner, report)
+            elif report.urgent:
+                await intake.tell_the_desk(report)
         except BadMessage as error:
             raise Refused(400, str(error), owner) from None
         except TooFast as error:

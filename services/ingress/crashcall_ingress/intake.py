@@ -13,6 +13,7 @@ from crashcall_ingress.relay import Away, Outgoing, Relay
 from crashcall_ingress.rules.rates import MESSAGES_A_SECOND, Rates
 from crashcall_ingress.rules.records import sos_at
 from crashcall_ingress.rules.report import Arrival, Report
+from crashcall_ingress.rules.unknown import unknown_alarm
 from crashcall_ingress.settings import IngressSettings
 from crashcall_runtime.mqtt import Broker
 from crashcall_runtime.settings import Settings
@@ -20,7 +21,7 @@ from crashcall_schemas import topics
 from crashcall_schemas.base import utc
 from crashcall_schemas.codec import encode_frame
 from crashcall_schemas.events import Rejected
-from crashcall_store import devices, keys
+from crashcall_store import devices, incidents, keys
 from crashcall_store.connection import Store, StoreError
 from crashcall_store.counts import REPORT_EVERY_S, Tally
 
@@ -75,6 +76,13 @@ class Intake:
             await self._press_once(owner.id, report)
         await self.relay.send(list(_messages(owner, report)))
         self.tally.counts["device_messages"] += 1
+
+    async def tell_the_desk(self, report: Report) -> None:
+        """An unknown device pages nobody, but its call for help must not pass unseen."""
+        notice = unknown_alarm(report, time.time())
+        pipe = self.store.pipeline()
+        incidents.queue_notice(pipe, notice)
+        await pipe.execute()
 
     async def patiently(self, step: Callable[[], Awaitable[T]], patience_s: float) -> T:
         """Sits out a restart of the store, the broker or the detector. Then raises Away."""

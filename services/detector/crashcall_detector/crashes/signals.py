@@ -110,13 +110,14 @@ class _Handling:
         taking += [crash for crash in found.latest if joining.takes_sos(crash, call.event)]
         wanted = (crash for crash in taking if last_sos != f"cancelled {crash.crash_id}")
         known = next(wanted, None) or found.stand_in(call, by_person=True)
-        if known and known.crash_id == last_sos and known.status not in ENDED:
-            return known
-        pipe.set(self._sos_key, (known or call.event).crash_id, ex=_REPEATED_SOS_S)
         if not known:
+            pipe.set(self._sos_key, call.event.crash_id, ex=_REPEATED_SOS_S)
             return queue_new(pipe, call)
-        queue_indexing(pipe, known, self.press.at)
         after_s = max(0.0, presses.seconds_after(known, self.press, self.buffer.timelines))
+        if known.crash_id == last_sos and known.status not in ENDED:
+            return queue_update(pipe, known, joining.with_place(known, call, after_s))
+        pipe.set(self._sos_key, known.crash_id, ex=_REPEATED_SOS_S)
+        queue_indexing(pipe, known, self.press.at)
         self._queue_action(pipe, self.signal.model_copy(update={"kind": "send_now"}), known)
         return queue_update(pipe, known, joining.with_sos(known, call, after_s))
 

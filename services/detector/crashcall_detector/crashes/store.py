@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable
+from datetime import datetime
 from typing import NamedTuple
 
 from crashcall_detection.findings import SAME_CRASH_S
@@ -12,6 +13,8 @@ from crashcall_schemas.events import CrashEvent
 from crashcall_store import keys
 from crashcall_store.connection import Pipe, SyncStore, transact
 from crashcall_store.crashes import parse_crash, queue_change
+from crashcall_store.incidents import queue_action
+from crashcall_store.records.actions import Action, Evidence
 
 log = logging.getLogger(__name__)
 
@@ -77,8 +80,7 @@ def record_impact(
 
     def write(pipe: Pipe) -> CrashEvent | None:
         found = look_up(store, pipe, report, report.impact)
-        calls = (crash for crash in found.latest if joining.takes_impact(crash, report.event))
-        known = found.same or next(calls, None)
+        known = found.same or _joined(found.latest, report.event)
         if not known and found.erased:
             return None
         if not known and (stand_in := found.stand_in(report, by_person)):
@@ -86,17 +88,41 @@ def record_impact(
         crash_id = (known or report.event).crash_id
         stored_frames = pipe.llen(keys.window(crash_id)) if known else 0
         pipe.multi()
+        if known and joining.only_repeats(known, report.event):
+            queue_indexing(pipe, known, report.impact)
+            return known
         wanted = report.event.trigger != "canary" and found.alike <= joining.ALIKE_A_DAY
         if wanted and len(frames) > stored_frames:
             pipe.delete(keys.window(crash_id))
             pipe.rpush(keys.window(crash_id), *frames)
         if not known:
             return queue_new(pipe, report)
-        if not known.impacts and report.event.impacts:
+        if not found.same or (not known.impacts and report.event.impacts):
             queue_indexing(pipe, known, report.impact)
-        return queue_update(pipe, known, merged(known, report))
+        changed = queue_update(pipe, known, merged(known, report))
+        if joining.calls_off(known, changed):
+            queue_action(pipe, _calling_off(changed, report.event.detected_at or changed.time))
+        return changed
 
     return transact(store, write)
+
+
+def _joined(latest: list[CrashEvent], news: CrashEvent) -> CrashEvent | None:
+    taking = (c for c in latest if joining.takes_impact(c, news) or joining.takes_alarm(c, news))
+    return next(taking, None)
+
+
+def _calling_off(crash: CrashEvent, now: datetime) -> Action:
+    return Action(
+        id=f"{crash.crash_id}/drove-on",
+        kind="cancel",
+        time=now,
+        by="the vehicle, which drove on",
+        crash_id=crash.crash_id,
+        vehicle_id=crash.vehicle_id,
+        automatic=True,
+        saw=Evidence.of(crash),
+    )
 
 
 def record_change(

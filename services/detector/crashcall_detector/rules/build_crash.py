@@ -5,6 +5,7 @@ from datetime import datetime, timedelta
 
 from crashcall_detection.findings import Verdict
 from crashcall_detection.injury import higher_risk, injury_risk
+from crashcall_detection.unit_alarm import disproves, is_disproved
 from crashcall_detector.rules import tracks
 from crashcall_detector.rules.frame_buffer import FrameBuffer
 from crashcall_detector.rules.presses import Press
@@ -130,6 +131,11 @@ def merged(known: CrashEvent, report: Report) -> CrashEvent:
         update.setdefault("reasons", [*known.reasons, *news.reasons])
     elif "impacts" in update and 0 < known.impacts < news.impacts:
         update |= raised(known, apart_s + report.ends_after_s)  # a cancel covers no later impact
+    elif disproves(news, known):
+        update["reasons"] = news.reasons
+    elif is_disproved(known) and news.severity != "minor" and not is_disproved(news):
+        # It has stopped after all, or its trace has come.
+        update |= raised(known, apart_s + report.ends_after_s) | {"reasons": news.reasons}
     elif "impacts" in update and known.sos_at and not known.impacts and apart_s > 0:
         update |= raised(known, apart_s)
     points = shifted(news.track, (known.time - news.time).total_seconds() + apart_s)

@@ -1,11 +1,13 @@
 """When a report belongs to a crash that the vehicle already has, and makes no new one."""
 
-from crashcall_detection.track.filter import apart_m
+from crashcall_detection.findings import SAME_CRASH_S
+from crashcall_detection.track.filter import apart_m, best_at
+from crashcall_detection.unit_alarm import is_alarm_alone, is_disproved
 from crashcall_detector.rules import tracks
 from crashcall_detector.rules.build_crash import SOS_REASON, Report, raised, shifted
 from crashcall_detector.rules.timelines import Stamp
 from crashcall_schemas.base import utc
-from crashcall_schemas.events import ENDED, CrashEvent
+from crashcall_schemas.events import ENDED, SEVERITY_RANK, CrashEvent
 
 ALIKE_A_DAY = 50  # crashes of one vehicle, trigger and severity, before the unit counts as stuck
 _MOST_ALIKE_A_DAY = 500
@@ -13,6 +15,8 @@ _STUCK_EVERY_S = 1800.0
 _MOMENTS_S = 120.0
 _LATELY_S = 1800.0
 _SAME_PLACE_M = 500.0
+_ONE_EVENT_S = 60.0
+_STANDING_KMH = 5.0
 _TRUSTED = "*"
 
 
@@ -51,6 +55,32 @@ def takes_impact(known: CrashEvent, news: CrashEvent) -> bool:
     return waits and _apart_s(known, news) <= _LATELY_S and takes_sos(known, news)
 
 
+def takes_alarm(known: CrashEvent, news: CrashEvent) -> bool:
+    """A tracker may repeat its alarm for as long as the wreck stands, or lag a second unit."""
+    if known.status in ENDED or known.trigger != "sensors" or known.severity == "minor":
+        return False
+    if is_disproved(known) or not (is_alarm_alone(known) or is_alarm_alone(news)):
+        return False
+    if _apart_s(known, news) <= _ONE_EVENT_S:
+        return True
+    stood = is_alarm_alone(news) and (news.speed_kmh or 0) < _STANDING_KMH
+    scene = known.track and best_at(known.track, known.time)
+    there = bool(scene and news.track and apart_m(scene, news.track[-1]) <= _SAME_PLACE_M)
+    return stood and there and news.time > known.time
+
+
+def only_repeats(known: CrashEvent, news: CrashEvent) -> bool:
+    """Whether it is a further alarm that tells nothing worse."""
+    further = is_alarm_alone(news) and abs((news.time - known.time).total_seconds()) > SAME_CRASH_S
+    return further and SEVERITY_RANK[news.severity] <= SEVERITY_RANK[known.severity]
+
+
+def calls_off(known: CrashEvent, changed: CrashEvent) -> bool:
+    """Once a person has asked for help or taken the crash up, only a person may end it."""
+    left_to_us = known.status not in (*ENDED, "acknowledged") and not known.help_asked_at
+    return left_to_us and is_disproved(changed) and not is_disproved(known)
+
+
 def stands_in(newest: CrashEvent, alike: int, by_person: bool, now_s: float) -> bool:
     """Whether a stuck unit's newest crash must do for a further one like it."""
     lately = abs(now_s - (newest.detected_at or newest.time).timestamp()) < _STUCK_EVERY_S
@@ -64,9 +94,13 @@ def with_sos(known: CrashEvent, call: Report, after_s: float) -> CrashEvent:
     sos_at = max(utc(pressed_s), known.sos_at or known.time)
     reasons = known.reasons if SOS_REASON in known.reasons else [SOS_REASON, *known.reasons]
     update = {"severity": "severe", "sos_at": sos_at, "reasons": reasons} | raised(known, after_s)
-    crash = known.model_copy(update=update)
-    points = shifted(call.event.track, pressed_s - call.impact.ours_s)
-    return crash.model_copy(update={"track": tracks.extended(crash, points)})
+    return with_place(known.model_copy(update=update), call, after_s)
+
+
+def with_place(known: CrashEvent, call: Report, after_s: float) -> CrashEvent:
+    """A unit may say where it is with its presses and at no other time."""
+    points = shifted(call.event.track, known.time.timestamp() + after_s - call.impact.ours_s)
+    return known.model_copy(update={"track": tracks.extended(known, points, pressed=True)})
 
 
 def _apart_s(known: CrashEvent, news: CrashEvent) -> float:

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from crashcall_detection.findings import SAME_CRASH_S
-from crashcall_detector.rules.timeline import AHEAD_S, is_unset
+from crashcall_detector.rules.timeline import AHEAD_S, EARLIEST_S, is_unset
 from crashcall_detector.rules.timelines import Placed, Stamp, Timelines, within_range
 from crashcall_schemas.base import utc
 from crashcall_schemas.events import CrashEvent
@@ -27,7 +27,7 @@ def place_signal(signal: Signal, timelines: Timelines, now: Moment) -> Press:
     timelines.follow_our_clock(now)
     pressed_s = within_range(signal.time.timestamp())
     placed = _stretch_at(pressed_s, signal, timelines, now)
-    at = Stamp.on(placed, pressed_s) if placed else _unplaced(pressed_s, signal, now)
+    at = Stamp.on(placed, pressed_s) if placed else _unplaced(pressed_s, signal, timelines, now)
     recent = placed[0] is timelines.all[-1] if placed else abs(pressed_s - now.now_s) <= AHEAD_S
     if signal.impact_time is None:
         return Press(at, None, recent)
@@ -98,9 +98,11 @@ def _stretch_at(unit_s: float, signal: Signal, timelines: Timelines, now: Moment
     return min(near, key=lambda placed: placed[1].distance_s(unit_s), default=None)
 
 
-def _unplaced(unit_s: float, signal: Signal, now: Moment) -> Stamp:
-    trusted = not is_unset(unit_s, signal.clock_unset) and unit_s <= now.now_s + AHEAD_S
-    return Stamp(unit_s, unit_s if trusted else now.now_s, signal.boot, trusted)
+def _unplaced(unit_s: float, signal: Signal, timelines: Timelines, now: Moment) -> Stamp:
+    possible = EARLIEST_S <= unit_s <= now.now_s + AHEAD_S
+    trusted = possible and not signal.clock_unset
+    believed = trusted or (possible and timelines.vouch)
+    return Stamp(unit_s, unit_s if believed else now.now_s, signal.boot, trusted)
 
 
 def _impact(signal: Signal, at: Stamp, timelines: Timelines, now: Moment) -> Stamp:
@@ -111,4 +113,4 @@ def _impact(signal: Signal, at: Stamp, timelines: Timelines, now: Moment) -> Sta
             return Stamp.on((timeline, stretch), unit_s)
     if 0 <= (before_s := at.unit_s - unit_s) <= _NAMED_REACH_S:
         return Stamp(unit_s, at.ours_s - before_s, signal.boot and at.clock, at.trusted)
-    return _unplaced(unit_s, signal, now)
+    return _unplaced(unit_s, signal, timelines, now)

@@ -74,6 +74,7 @@ class Timeline:
     repeats: bool = False  # its clock went over times that an earlier boot had
     sampled: bool = False  # it began with samples, as a tracker's reports do not
     restarted: bool = False  # the unit has begun again under the same boot
+    vouched: bool = False  # the unit has called a right clock unset, so this one may be right too
     pace: Pace = field(default_factory=Pace)
     marks: str | None = ""  # of the first frames, by seq; None if seq does not count frames
     newest_s: float = 0.0  # the unit's time of the newest frame,
@@ -86,13 +87,22 @@ class Timeline:
         live_s = self.pace.live_lag_s
         lag_s = self.stepped_s + (self.pace.least_lag_s if live_s is None else live_s)
         late_s, early_s = (math.inf, AHEAD_S) if live_s is None else (RIGHT_WITHIN_S,) * 2
-        if self.stretches[0].unset:  # one that we saw being set is likelier late than wrong
+        if self.stretches[0].unset and not self.stretches[-1].unset:
+            # One that we saw being set is likelier late than wrong.
             late_s = max(late_s, _QUEUED_S)
         self.offset_s, least_s = lag_s, math.inf
         for stretch in () if self.repeats else self.stretches:
             behind_s = lag_s + stretch.shift_s
-            if not stretch.unset and -early_s <= behind_s <= late_s and abs(behind_s) < least_s:
+            credible = not stretch.unset or (self.vouched and stretch.from_s >= EARLIEST_S)
+            if credible and -early_s <= behind_s <= late_s and abs(behind_s) < least_s:
                 self.offset_s, least_s = -stretch.shift_s, abs(behind_s)
+
+    @property
+    def doubts_a_right_clock(self) -> bool:
+        """As a unit does that has a real-time clock, and nothing to check it against."""
+        last = self.stretches[-1]
+        behind_s = self.stepped_s + self.pace.least_lag_s + last.shift_s
+        return last.unset and abs(behind_s) <= RIGHT_WITHIN_S
 
     @property
     def is_live(self) -> bool:

@@ -60,7 +60,16 @@ class Timelines:
             return timeline, timeline.advance(block, end_s, steady_s)
         timeline, stretch = self._find(block, steady_s) or self._begin(block, now)
         self.all = [*(other for other in self.all if other is not timeline), timeline][-_KEPT:]
+        if stretch.unset and self.vouch:
+            for other in self.all:
+                other.vouched = True
+                other.learn_offset()
         return timeline, stretch
+
+    @property
+    def vouch(self) -> bool:
+        """Whether this unit's clock has been right while it said that it was unset."""
+        return any(timeline.doubts_a_right_clock for timeline in self.all)
 
     def follow_our_clock(self, now: Moment) -> None:
         for timeline in self.all:

@@ -56,8 +56,11 @@ def may_tell(crash: CrashEvent, fix: TrackPoint) -> bool:
     return not stays and _may_move(crash, track, fix)
 
 
-def extended(crash: CrashEvent, points: Iterable[TrackPoint]) -> Track:
-    """The crash's track in the light of these fixes, or the same list if they tell nothing new."""
+def extended(crash: CrashEvent, points: Iterable[TrackPoint], pressed: bool = False) -> Track:
+    """The crash's track in the light of these fixes, or the same list if they tell nothing new.
+
+    If they came with a press, no second fix may follow to show that the vehicle has left.
+    """
     known = crash.track
     fixes = believed([*known, *(point for point in points if not _is_among(point, known))])
     if not fixes:
@@ -65,7 +68,8 @@ def extended(crash: CrashEvent, points: Iterable[TrackPoint]) -> Track:
     doubt_m = fixes[-1].doubt_m
     doubt_changed = bool(doubt_m) != any(fix.doubt_m for fix in known)
     track = _approach(fixes, crash.time)
-    track += _aftermath(crash, track, fixes, doubt_changed)
+    moved = pressed and bool(known) and _has_left(known[-1], fixes[-1])
+    track += _aftermath(crash, track, fixes, doubt_changed or moved)
     if not doubt_changed and _gist(track, crash.time) == _gist(known, crash.time):
         return known
     return with_doubt(track, doubt_m)
@@ -94,14 +98,14 @@ def _approach(fixes: Track, impact: datetime) -> Track:
     return before[-_BEFORE:]
 
 
-def _aftermath(crash: CrashEvent, approach: Track, fixes: Track, doubt_changed: bool) -> Track:
+def _aftermath(crash: CrashEvent, approach: Track, fixes: Track, last_tells: bool) -> Track:
     after = [fix for fix in fixes if fix.time > crash.time]
     stored = set(map(_key, crash.track))
     kept = [fix for fix in after if _key(fix) in stored]
     start = after.index(kept[-1]) + 1 if kept else 0
     for end in range(start + 1, len(after) + 1):
         run = after[max(start, end - _LAST_AFTER) : end]
-        settles = doubt_changed and end == len(after) and _may_move(crash, approach + kept, run[-1])
+        settles = last_tells and end == len(after) and _may_move(crash, approach + kept, run[-1])
         if not kept or settles or _is_news(crash, approach + kept, run):
             kept, start = kept + run, end
     return kept[:_FIRST_AFTER] + kept[_FIRST_AFTER:][-_LAST_AFTER:]

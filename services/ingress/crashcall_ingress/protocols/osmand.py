@@ -9,9 +9,11 @@ from crashcall_ingress.rules.records import APP, KMH_PER_KNOT, KMH_PER_M_S, Reco
 from crashcall_ingress.rules.report import Arrival, BadMessage, Protocol, Report, parse_json
 from crashcall_schemas.base import Message
 from crashcall_schemas.frame import Reading
+from crashcall_schemas.unit import Signal
 
 _MAX_FIELDS = 200
 _MAX_LOCATIONS = 500
+_STALE_S = 120.0
 
 
 class _Fields(Message):
@@ -50,12 +52,20 @@ class _Json(Message):
 
 def translate(arrival: Arrival) -> Report:
     if not arrival.body.lstrip(b"\xef\xbb\xbf \t\r\n").startswith((b"{", b"[")):
-        return records.report_of(APP, [_from_fields(arrival)])
+        report = records.report_of(APP, [_from_fields(arrival)])
+        report.signals = [_told_apart(press, arrival.now_s) for press in report.signals]
+        return report
     found = parse_json(_Json, arrival.body).location
     locations = found if isinstance(found, list) else [found]
     if len(locations) > _MAX_LOCATIONS:
         raise BadMessage(f"more than {_MAX_LOCATIONS} locations")
     return records.report_of(APP, [_from_json(location, arrival.now_s) for location in locations])
+
+
+def _told_apart(press: Signal, now_s: float) -> Signal:
+    """The app dates an SOS by its last fix. In a parked phone, each press would be a repeat."""
+    stale = now_s - press.time.timestamp() > _STALE_S
+    return press.model_copy(update={"id": f"sos-{now_s:.3f}"}) if stale else press
 
 
 def _from_fields(arrival: Arrival) -> Record:

@@ -22,6 +22,7 @@ class Backlog:
         self._quiet: OrderedDict[Key, Queued] = OrderedDict()
         self._due: deque[Queued] = deque()  # kept messages to send, or to send again
         self._impacts_s: deque[float] = deque(maxlen=20)
+        self._herald: Key | None = None  # goes before all else
         self._tries = 0
         self._waiting_since_s = 0.0
         self._frames_wait_until_s = 0.0
@@ -65,9 +66,14 @@ class Backlog:
         self._due = deque(sorted(self.kept.values(), key=self._rank))
         self._tries = 0
         self._frames_wait_until_s = now_s + SIGNALS_HEAD_START_S
+        # On an unset clock, only the newest frame can tell the server how old the rest are.
+        newest = next(reversed(self._quiet.values()), None)
+        self._herald = newest.key if newest and newest.clock_unset and self.kept else None
 
     def take(self, now_s: float, *, quiet_too: bool) -> Queued | None:
         """The next message to publish."""
+        if quiet_too and self._herald and self._herald in self._quiet:
+            return self._forget(self._herald)
         if self.kept and not self._due and self._ack_is_overdue(now_s):
             self._due = deque(sorted(self.kept.values(), key=self._rank)[:RESEND_AT_MOST])
             self._tries += 1

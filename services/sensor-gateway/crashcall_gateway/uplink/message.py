@@ -16,12 +16,13 @@ class Queued:
     time_s: float
     payload: bytes
     kept: bool  # until the detector's ack; otherwise until the broker's
+    clock_unset: bool = False
 
     @classmethod
     def of(cls, message: Block | Signal) -> Self:
         if isinstance(message, Block):
             key = (message.boot, message.seq)
-            return cls(key, message.time_s, encode_frame(message), message.ack)
+            return cls(key, message.time_s, encode_frame(message), message.ack, message.clock_unset)
         payload = message.model_dump_json(exclude_defaults=True).encode()
         return cls((message.id, None), message.time.timestamp(), payload, True)
 
