@@ -6,11 +6,12 @@ is weighed afresh from all the readings held, by their times alone.
 
 from bisect import insort
 from dataclasses import replace
-from itertools import combinations
+from itertools import combinations, pairwise
 from typing import NamedTuple
 
 from crashcall_detection.findings import KMH_PER_G_S, SAME_CRASH_S, Verdict
-from crashcall_schemas.block import Block
+from crashcall_schemas.block import Block, Fix
+from crashcall_schemas.distance import distance_m
 from crashcall_schemas.events import SEVERITY_RANK, CrashEvent, Severity
 
 NEXT_RECORD_S = 12.0  # how long a moving vehicle gets to report that it has driven on
@@ -21,6 +22,7 @@ _STANDING_KMH = 5.0
 _DRIVING_KMH = 10.0
 _COASTING_G = 0.15  # a wreck slows at least this fast
 _LAG_S = 2.0  # of a satellite receiver's speed
+_STAYED_SHARE = 0.1  # of the way that its speed would have taken it
 _COLLAPSE_KMH, _COLLAPSE_G = 40.0, 0.8
 _KEPT_S = 600.0  # how long a settled alarm is remembered
 _MAX_READINGS, _QUIET_READINGS = 96, 12
@@ -33,6 +35,7 @@ class _Reading(NamedTuple):
     speed_kmh: float | None
     ignition: bool | None
     alarm: bool
+    fix: Fix | None
 
 
 class UnitAlarm:
@@ -49,7 +52,9 @@ class UnitAlarm:
         streams = block.accel_g is not None and block.alarm is None and not block.lower_bound
         if streams and not self._readings:
             return []  # our own gateways, which have no alarm, pay nothing
-        reading = _Reading(block.time_s, block.speed_kmh, block.ignition, bool(block.alarm))
+        reading = _Reading(
+            block.time_s, block.speed_kmh, block.ignition, bool(block.alarm), block.fix
+        )
         if reading in self._readings:
             return []
         insort(self._readings, reading, key=lambda held: held.time_s)
@@ -156,14 +161,25 @@ def _drove_on_s(readings: list[_Reading], alarm_s: float) -> float | None:
     before_kmh = _speed_by(readings, alarm_s)
     # With no speed to compare with, it may still be rolling to a stop.
     wait_s = 2 * _LAG_S if before_kmh is not None else _DECIDE_S - SAME_CRASH_S
-    drove_s = None
+    drove_s, stuck_s = None, _stuck_speeds(readings)
     for time_s, kmh in _speeds(readings, alarm_s + wait_s, alarm_s + _REACH_S):
         rolling_kmh = (before_kmh or 0) - _COASTING_G * KMH_PER_G_S * (time_s - alarm_s - _LAG_S)
-        if kmh < _STANDING_KMH and time_s <= alarm_s + _DECIDE_S:
-            drove_s = None
+        if kmh < _STANDING_KMH or time_s in stuck_s:
+            drove_s = None if time_s <= alarm_s + _DECIDE_S else drove_s
         elif drove_s is None and kmh >= max(_DRIVING_KMH, rolling_kmh):
             drove_s = time_s
     return drove_s
+
+
+def _stuck_speeds(readings: list[_Reading]) -> set[float]:
+    """When a position that has been seen to move stayed put, whatever the speed says."""
+    placed = [(r.time_s, r.fix[:2], r.speed_kmh or 0) for r in readings if r.fix]
+    stayed = {
+        time_s: distance_m(before, place) <= _STAYED_SHARE * kmh / 3.6 * (time_s - before_s)
+        for (before_s, before, _), (time_s, place, kmh) in pairwise(placed)
+        if time_s - before_s >= _LAG_S
+    }
+    return set() if all(stayed.values()) else {time_s for time_s in stayed if stayed[time_s]}
 
 
 def _collapse(

@@ -108,3 +108,11 @@ def test_a_further_sos_from_where_it_could_not_be_moves_nothing(bench):
     bench.stream(*drive(60, start_s=bench.now_s))
     bench.press("sos", fix=north(50_000))
     assert bench.crashes[0].track[-1].lat == SITE["lat"]
+
+
+def test_a_first_record_from_the_future_does_not_age_the_rest(bench):
+    stray_s = bench.now_s + 400 * 86400
+    bench.send({"boot": "tracker", "seq": round(stray_s * 1000), "time": iso(stray_s)})
+    report(bench, 5, 60, alarm=True)
+    report(bench, 1, 0)
+    assert bench.crashes[0].time.timestamp() == pytest.approx(bench.now_s - 1, abs=1)

@@ -60,7 +60,7 @@ class TestTraccar:
 
     def test_an_alarm_with_an_old_fix_keeps_its_own_time_and_doubts_the_place(self):
         stale = {"fixTime": "2026-05-04T11:00:00Z"}
-        [block] = read("traccar", messages.traccar(NOON_S, position=stale, alarm="accident")).blocks
+        *_, block = read("traccar", messages.traccar(NOON_S, position=stale, alarm="accident")).blocks
         assert (block.time_s, block.speed_kmh, block.fix.accuracy_m) == (NOON_S, None, 1000)
 
     def test_a_trace_comes_through_as_hex(self):
@@ -213,3 +213,10 @@ def test_a_parked_traccar_client_can_press_sos_again_with_the_same_old_fix(fix_a
     query = messages.osmand_fields(NOON_S - fix_age_s, "&alarm=sos")
     reports = [PROTOCOLS["osmand"].translate(Arrival(b"", NOON_S + s, query)) for s in (1, 31)]
     assert len({report.signals[0].id for report in reports}) == presses
+
+
+def test_a_place_and_speed_that_traccar_repeats_keep_the_time_of_their_fix():
+    heartbeat = messages.traccar(NOON_S, position={"fixTime": NOON_S - 10})
+    fix, now = read("traccar", heartbeat).blocks
+    assert (fix.time_s, fix.fix.lat, round(fix.speed_kmh)) == (NOON_S - 10, LAT, 56)
+    assert (now.time_s, now.fix, now.speed_kmh) == (NOON_S, None, None)

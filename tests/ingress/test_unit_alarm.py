@@ -1,9 +1,10 @@
 import random
+from dataclasses import replace
 
 import pytest
 
 from crashcall_detection.unit_alarm import NEXT_RECORD_S, UnitAlarm
-from crashcall_schemas.block import Block
+from crashcall_schemas.block import Block, Fix
 
 NOON_S = 1_777_896_000
 
@@ -59,6 +60,18 @@ def test_a_moving_vehicle_gets_time_to_report_and_a_standing_one_none():
     assert (rule.watching, rule.patience_s) == (True, 0)
     [(verdict, _)] = rule.feed(record(15, 0))
     assert (verdict.severity, verdict.speed_kmh, rule.watching) == ("moderate", 60, False)
+
+
+@pytest.mark.parametrize(
+    ("metres", "severity"),
+    [((0, 83, 110, 111, 110), "moderate"), ((0, 83, 166, 249, 332), "minor"), ((0,) * 5, "minor")],
+)
+def test_a_speed_that_the_positions_belie_is_no_driving_on(metres, severity):
+    records = [record(-5, 60), alarm(0, 60), record(5, 60), record(10, 60), record(20, 60)]
+    placed = [
+        replace(r, fix=Fix(42 + m / 111_195, 1.5)) for r, m in zip(records, metres, strict=True)
+    ]
+    assert said(placed)[-1].severity == severity
 
 
 def test_repeats_in_any_order_are_one_crash():

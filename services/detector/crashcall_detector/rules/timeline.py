@@ -151,6 +151,9 @@ class Timeline:
                     return None
                 self._step(block, unset, steady_s)
             return self.advance(block, block.end_s, steady_s)
+        first, latest_s = self.stretches[0], steady_s + self.stepped_s + AHEAD_S
+        if first.first_seq - block.seq > _NEAR_SEQ and block.time_s <= latest_s < first.from_s:
+            return None  # a tracker's stray record from the future must not age all the rest
         fitting = [s for s in self.stretches if s.unset == unset and s.agrees(block)]
         if unset == last.unset and block.time_s > self.newest_s and fitting in ([], [last]):
             if block.seq < last.last_seq:
@@ -159,7 +162,7 @@ class Timeline:
             return self.advance(block, block.end_s, steady_s)
         if fitting:
             stretch = min(fitting, key=lambda s: _misfit(s, block))
-        elif 0 < self.stretches[0].first_seq - block.seq <= _NEAR_SEQ:
+        elif 0 < first.first_seq - block.seq <= _NEAR_SEQ:
             stretch = self._step_before(block, unset)
         else:
             return None

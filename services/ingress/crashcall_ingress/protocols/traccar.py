@@ -1,6 +1,7 @@
 """A Traccar server's forwarding of positions, or of events, as JSON."""
 
 import contextlib
+from dataclasses import replace
 
 from pydantic import Field
 
@@ -12,7 +13,8 @@ from crashcall_ingress.rules.traces import Piece, samples_in, trace_blocks
 from crashcall_schemas.base import Message
 from crashcall_schemas.frame import Reading
 
-_FRESH_FIX_S = 30.0
+_FRESH_FIX_S = 2.0
+_DATED_FIX_S = 3600.0  # an older time may be a receiver's unset clock
 
 
 class _Attributes(Message):
@@ -58,6 +60,7 @@ def translate(arrival: Arrival) -> Report:
     attributes = position.attributes or _Attributes()
     alarms = f"{attributes.alarm},{event.attributes and event.attributes.alarm}"
     record = _record(position, attributes, alarms, arrival.now_s)
+    *earlier, record = _dated(record, time_of(position.fix_time, record.time_s))
     pieces = []
     with contextlib.suppress(ValueError):
         trace = (
@@ -65,7 +68,7 @@ def translate(arrival: Arrival) -> Report:
         )
         pieces.append(Piece(record, arrival.trace_hz, samples_in(trace)))
     heard = message.position or record.alarm or record.sos  # not "the device has gone offline"
-    report = records.report_of(TRACKER, [record] if heard else [], trace_blocks(pieces))
+    report = records.report_of(TRACKER, [*earlier, record] if heard else [], trace_blocks(pieces))
     report.device_id = message.device.unique_id.strip()
     return report
 
@@ -76,17 +79,24 @@ def _record(position: _Position, attributes: _Attributes, alarms: str, now_s: fl
         # Traccar names a crash only for models that it knows, and calls the panic `general`.
         alarm |= attributes.event == teltonika.CRASH and teltonika.is_crash(attributes.io247)
         sos |= attributes.event == teltonika.PANIC and "general" in alarms
-    time_s = time_of(position.device_time or position.fix_time, now_s)
-    fresh = time_of(position.fix_time, time_s) >= time_s - _FRESH_FIX_S
     return Record(
-        time_s,
+        time_of(position.device_time or position.fix_time, now_s),
         records.fix_of(position.latitude, position.longitude, position.accuracy, position.course),
         records.possible_speed(position.speed, KMH_PER_KNOT),
-        has_lock=fresh and position.valid is not False,
+        has_lock=position.valid is not False,
         ignition=attributes.ignition,
         alarm=alarm,
         sos=sos,
     )
+
+
+def _dated(record: Record, fix_s: float) -> list[Record]:
+    """Traccar gives a message that has no fix the last one's place and speed, as of `fix_s`."""
+    age_s = record.time_s - fix_s
+    if age_s <= _FRESH_FIX_S or not record.has_lock:
+        return [record]
+    earlier = [Record(fix_s, record.fix, record.speed_kmh)] if age_s <= _DATED_FIX_S else []
+    return [*earlier, replace(record, has_lock=False)]
 
 
 PROTOCOL = Protocol(
