@@ -60,7 +60,9 @@ class TestTraccar:
 
     def test_an_alarm_with_an_old_fix_keeps_its_own_time_and_doubts_the_place(self):
         stale = {"fixTime": "2026-05-04T11:00:00Z"}
-        *_, block = read("traccar", messages.traccar(NOON_S, position=stale, alarm="accident")).blocks
+        *_, block = read(
+            "traccar", messages.traccar(NOON_S, position=stale, alarm="accident")
+        ).blocks
         assert (block.time_s, block.speed_kmh, block.fix.accuracy_m) == (NOON_S, None, 1000)
 
     def test_a_trace_comes_through_as_hex(self):
