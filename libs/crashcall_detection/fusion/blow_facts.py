@@ -41,7 +41,15 @@ def as_event(scene: Scene, blow: Blow, flights: list[Flight]) -> Event:
     figures = Measure(change.level_kmh, blow.direction, shape.peak_g, shape.clipped, lower_bound)
     reason = _worded(blow, lower_bound, air_s)
     notable = not {"knock", "firm", "hard", "thud"}.isdisjoint(facts)
+    unfinished &= _may_count(scene, blow)
     return Event(blow.start_s, blow.end_s, reason, facts, unfinished, notable, measure=figures)
+
+
+def _may_count(scene: Scene, blow: Blow) -> bool:
+    """A pothole that is over needs no watching."""
+    change = blow.change
+    sizeable = change.sudden_kmh >= 0.8 * scene.build.knock_kmh or change.whole_kmh >= _STRONG_KMH
+    return blow.open_ended or sizeable or _is_sizeable(blow)
 
 
 def _at_once(scene: Scene, blow: Blow, held: Hold) -> Facts:
@@ -87,7 +95,8 @@ def _is_a_push(scene: Scene, blow: Blow) -> bool:
 def _is_sizeable(blow: Blow) -> bool:
     """A loose unit's click against the dashboard is mostly over between two samples."""
     shape = blow.shape
-    return blow.change.level_kmh >= _FIRM_KMH or shape.clipped or shape.peak_g >= CLICK_G
+    click = shape.peak_g >= CLICK_G and blow.level_peak_g >= shape.peak_g / 2  # not from below
+    return blow.change.sudden_kmh >= _FIRM_KMH or shape.clipped or click
 
 
 def _afterwards(scene: Scene, blow: Blow, air_s: float) -> Facts:

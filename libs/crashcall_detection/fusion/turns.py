@@ -61,10 +61,8 @@ class _Turn:
     def as_event(self, flights: list[Flight], blows: list[Event]) -> Event:
         scene, start_s = self._scene, self._start_s
         end_s = min(self._up_s, self._down_s + _LYING_S)
-        unfinished = scene.must_wait(self._down_s + _TUMBLING_S) and (
-            self._is_down or not scene.build.two_wheeler
-        )
         facts = {} if scene.must_wait(self._down_s + _LYING_S) else self._facts(flights, blows)
+        unfinished = (self._is_down or bool(facts)) and scene.must_wait(self._down_s + _TUMBLING_S)
         event = Event(start_s, end_s, "", facts, unfinished, notable=bool(facts))
         if scene.build.two_wheeler:
             event.resting_side = _resting_side(scene, self._lying_g())
