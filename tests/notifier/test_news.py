@@ -153,3 +153,23 @@ def test_a_crew_whose_second_page_never_left_still_gets_the_right_place():
     shift.faults.clear()
     shift.wait(10)
     assert "?q=42.64120,1.52180" in shift.texts[FIRST][-1]
+
+
+async def test_a_family_is_not_stood_down_while_another_alert_for_the_vehicle_stands(rig):
+    first = await rig.crash()
+    await rig.press(FIRST, "1")
+    await rig.forward(14)
+    await rig.operator("cancel", await rig.crash())
+    assert "No help is needed" not in "".join(rig.texts(FAMILY))
+    assert "on its way: Crew 1" in rig.texts(FAMILY)[-1]
+    assert "No help is needed" in rig.texts(SECOND)[-1]
+    assert (await rig.commands())[-1].kind == "help_is_coming"
+    await rig.operator("cancel", first)
+    assert "No help is needed" in rig.texts(FAMILY)[-1]
+
+
+def test_a_corrected_time_is_news_unless_it_is_slight():
+    shift = Shift().look()
+    for earlier_s, texts in ((5, 1), (600, 2)):
+        shift.change(time=utc(shift.now_s - earlier_s))
+        assert len(shift.texts[FAMILY]) == texts

@@ -15,6 +15,7 @@ ActionKind = Literal[
     "refuse", "arrived",
     "clear",  # the crew's job has ended
     "remark",  # a reply that only a person can understand
+    "repeat",  # from the notifier: another crash of the vehicle has ended, and this one stands
 ]  # fmt: skip
 
 

@@ -92,6 +92,7 @@ class Details(BaseModel):
     vehicles: int = 1
     given: Point | None = None  # the place, if an operator set it
     note: str | None = None
+    time_s: float | None = None  # of the crash, in Unix time
 
 
 class Told(BaseModel):

@@ -42,6 +42,9 @@ def on_action(state: IncidentState, action: Action) -> None:
         send_states.retry(state, action)
     elif action.kind == "remark":
         state.note("reply", f"Reply not understood: {action.text}", action.by)
+    elif action.kind == "repeat":
+        news.repeat_to_relatives(state)
+        cab.repeat(state)
     elif action.kind == "seen":
         _seen(state, action)
     elif obstacle := _obstacle(state, action):

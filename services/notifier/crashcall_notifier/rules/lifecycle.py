@@ -145,6 +145,7 @@ def _end(state: IncidentState, decision: Action | None) -> None:
     ours = Action(id="", kind="close", time=state.now, by="", automatic=True, saw=saw)
     incident.timers, incident.ended_s, incident.cancel = {}, state.now_s, decision or ours
     incident.crew, incident.delayed, incident.urgent = None, None, False
+    news.leave_the_last_word_to_other_alerts(state)
 
 
 def _start_afresh(state: IncidentState, open_for_s: float) -> None:

@@ -5,11 +5,13 @@ from collections.abc import Iterable
 
 from crashcall_notifier.rules import updates
 from crashcall_notifier.rules.state import IncidentState
+from crashcall_store.records.actions import Action
 from crashcall_store.records.handling import Standing, Told
 from crashcall_store.records.incidents import News, Purpose, Recipient, Send
 from crashcall_store.records.standing import KEEPS_A_CREW_AWAY
 
 FAR_S = 1800  # with the best crew this far off, the desk may know of closer help
+_OF_THE_VEHICLE = ("family", "owner", "driver")
 
 # What is sent when someone's standing becomes this. A crew learns of the rest by being paged, or
 # has brought it about itself, and "no ambulance" is only ever a first message.
@@ -77,6 +79,19 @@ def repeat_to_responders(state: IncidentState) -> None:
         told.muddled |= told.to.role in ("crew", "dispatch")
 
 
+def leave_the_last_word_to_other_alerts(state: IncidentState) -> None:
+    for crash_id in state.other_alerts:
+        ending = f"{state.crash.crash_id}@{state.now_s}"
+        state.actions.append(
+            Action(id=ending, kind="repeat", time=state.now, by="notifier", crash_id=crash_id)
+        )
+
+
+def repeat_to_relatives(state: IncidentState) -> None:
+    for told in state.incident.told.values():
+        told.muddled |= told.to.role in _OF_THE_VEHICLE
+
+
 def turn_away(state: IncidentState, to: Recipient) -> None:
     told = state.incident.told.get(to.key) or _record(state, to, "asked")
     _send(state, told, "not_yours")
@@ -116,7 +131,7 @@ def _send(state: IncidentState, told: Told, standing: Standing) -> None:
     purpose, news = _MESSAGES[standing]
     if standing == "calling" and told.standing in ("coming", "arrived"):
         purpose, news = "update", "delayed"
-    if standing not in KEEPS_A_CREW_AWAY or _has_heard(state, told):
+    if standing not in KEEPS_A_CREW_AWAY or _is_owed_the_end(state, told):
         if told.driving and not withdrew and told.standing != "on_scene":
             state.call([to], purpose, news)
         state.write([to], purpose, news)
@@ -134,6 +149,12 @@ def _record(state: IncidentState, to: Recipient, standing: Standing) -> Told:
 def _coming_id(state: IncidentState, standing: Standing) -> str | None:
     help_ = state.incident.help
     return help_.by.responder_id if standing == "coming" and help_ and help_.by else None
+
+
+def _is_owed_the_end(state: IncidentState, told: Told) -> bool:
+    """That no help is needed would be false while another alert for the vehicle stands."""
+    others = state.other_alerts.values() if told.to.role in _OF_THE_VEHICLE else ()
+    return _has_heard(state, told) and not any(told.to.key in other.told for other in others)
 
 
 def _has_heard(state: IncidentState, told: Told) -> bool:

@@ -44,11 +44,13 @@ class IncidentState:
     positions: dict[str, Position] = field(default_factory=dict)  # of those crews
     signals: list[Action] = field(default_factory=list)
     later_crashes: list[CrashEvent] = field(default_factory=list)  # of the same vehicle
+    other_alerts: dict[str, Incident] = field(default_factory=dict)  # its open ones, by crash id
     alike: int = 0  # the vehicle's other recent crashes of this trigger and severity
     neighbours: dict[str, str] = field(default_factory=dict)  # crash id → a mark of its vehicle
 
     # What the decision adds.
     timeline: list[TimelineEntry] = field(default_factory=list)
+    actions: list[Action] = field(default_factory=list)  # for other crashes
     commands: list[Command] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
     refusals: dict[str, str | None] = field(default_factory=dict)  # channel → why it is refused

@@ -7,6 +7,7 @@ from crashcall_store.records.handling import Details, Point, Standing, Told
 from crashcall_store.records.incidents import Send
 
 MOVED_M = 150
+RETIMED_S = 120
 AT_ONCE = 4  # updates to one person before they are spaced
 FIRST_GAP_S = 30
 
@@ -25,6 +26,7 @@ def details_of(state: IncidentState) -> Details:
         vehicles=crash.vehicles_involved or 1,
         given=state.given_place,
         note=crash.note,
+        time_s=crash.time.timestamp(),
     )
 
 
@@ -96,6 +98,8 @@ def _was_corrected(told: Told, now: Details) -> bool:
 def _is_news(told: Told, now: Details) -> bool:
     before = told.details
     if told.muddled or has_moved(before.place, now.place):
+        return True
+    if before.time_s and now.time_s and abs(now.time_s - before.time_s) >= RETIMED_S:
         return True
     if (before.severity, before.doubtful, before.moving) != (
         now.severity,

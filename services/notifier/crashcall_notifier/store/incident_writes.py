@@ -119,6 +119,8 @@ def _queue_news(pipe: Pipe, state: IncidentState, stored: Stored) -> None:
         queue_change(pipe, "updated", "notifier", published)
     for command in state.commands:
         queue_command(pipe, state.crash.vehicle_id, command)
+    for action in state.actions:
+        incidents.queue_action(pipe, action)
     for notice in state.notices:
         incidents.queue_notice(pipe, notice)
     for channel, refusal in state.refusals.items():

@@ -139,12 +139,13 @@ class IncidentStore:
         reads = self._store.pipeline(transaction=False)
         reads.hget(keys.VEHICLES, vehicle_id).hmget(keys.CONTACTS, [vehicle_id, ALL_VEHICLES])
         vehicle_history.queue_reads(reads, vehicle_id, state.now_s)
-        vehicle, contacts, signals, alerted = await reads.execute()
+        vehicle, contacts, signals, alerted, latest = await reads.execute()
         state.registered = vehicle is not None
         if state.crash.status not in ENDED:  # from then on it is the record of who was driving
             state.incident.vehicle = registry.parse_vehicle(vehicle_id, vehicle)
         state.contacts = [c for stored in contacts for c in registry.parse_contacts(stored)]
         await vehicle_history.fill(self._store, state, signals, alerted)
+        await vehicle_history.read_other_alerts(pipe, state, latest)
         if ranking and ranking.nearest and ranking.location == state.crash.location:
             state.amend(responders=ranking.nearest.responders, route=ranking.nearest.route)
         unranked = ranking is not None and ranking.nearest is None

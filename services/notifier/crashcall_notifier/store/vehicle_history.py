@@ -5,7 +5,9 @@ from crashcall_schemas.events import CrashEvent
 from crashcall_store import keys
 from crashcall_store.connection import Pipe, Store
 from crashcall_store.crashes import get_crashes
+from crashcall_store.incidents import incident_key
 from crashcall_store.records.actions import Action
+from crashcall_store.records.handling import DISPATCHED, Incident
 
 ALIKE_WINDOW_S = 6 * 3600
 SIGNAL_WAITS_S = 24 * 3600  # for its crash, whose frames may be stuck behind a dead link
@@ -16,6 +18,7 @@ _SIGNALS_KEPT = 50
 _ALIKE_KEPT = 2000
 _CRASHES_SEARCHED = 50
 _LATER_READ = 10
+_OTHERS_READ = 5
 
 
 def signals_key(vehicle_id: str) -> str:
@@ -40,6 +43,7 @@ async def keep_signal(store: Store, vehicle_id: str, signal: Action, now_s: floa
 def queue_reads(pipe: Pipe, vehicle_id: str, now_s: float) -> None:
     pipe.zrangebyscore(signals_key(vehicle_id), now_s - SIGNAL_WAITS_S, "+inf", withscores=True)
     pipe.zrangebyscore(alike_key(vehicle_id), now_s - ALIKE_WINDOW_S, "+inf")
+    pipe.zrevrange(keys.crashes_of(vehicle_id), 0, _OTHERS_READ)
 
 
 async def fill(
@@ -55,6 +59,16 @@ async def fill(
     own = _entry(state.crash).encode()
     kind = own.rpartition(b"/")[0]
     state.alike = sum(entry != own and entry.startswith(kind) for entry in alerted)
+
+
+async def read_other_alerts(pipe: Pipe, state: IncidentState, latest: list[bytes]) -> None:
+    """They are watched, so that two which end together do not each leave the news to the other."""
+    if not (ids := [i.decode() for i in latest if i.decode() != state.crash.crash_id]):
+        return
+    await pipe.watch(*map(incident_key, ids))
+    stored = zip(ids, await pipe.mget(map(incident_key, ids)), strict=True)
+    others = {i: Incident.model_validate_json(text) for i, text in stored if text}
+    state.other_alerts = {i: other for i, other in others.items() if other.phase in DISPATCHED}
 
 
 async def _later_crashes(store: Store, crash: CrashEvent) -> list[CrashEvent]:
