@@ -8,8 +8,9 @@ from base64 import b64encode
 from itertools import islice
 from urllib.parse import urlencode, urlsplit
 
-from paho.mqtt.client import Client, MQTTMessage
-
+from crashcall_detector.intake import SUBSCRIPTIONS, TICK_S
+from crashcall_detector.runners.garbage import Collector
+from crashcall_detector.runners.inbox import Inbox
 from crashcall_lab.benchmarks.load import traffic
 from crashcall_lab.benchmarks.load.wire import Wire
 from crashcall_runtime.mqtt import Broker
@@ -24,25 +25,27 @@ _HOPS = ("bare:1", "bare:2", "bare:3")
 
 
 def acknowledge_only() -> None:
-    """The throughput baseline, and the first hop of the latency baseline."""
+    """The throughput baseline, and the first hop of the latency baseline.
+
+    It reads, acknowledges and collects garbage with the detector's own code.
+    """
     settings = load_settings()
     store = connect_sync(settings.redis_url or "")
-    broker = Broker.of(settings)
-
-    def on_message(client: Client, _data: object, message: MQTTMessage) -> None:
-        if len(message.payload) < MARKER_BYTES:
-            if (vehicle_id := topics.owner_of(message.topic)) == MARKER:
-                client.publish(topics.COMMANDS.of(MARKER), b"", qos=1)
+    inbox, garbage = Inbox(Broker.of(settings), "baseline", SUBSCRIPTIONS), Collector()
+    while not inbox.subscribed:
+        inbox.read(TICK_S)
+    print("ready", flush=True)
+    while True:
+        messages = inbox.read(TICK_S)
+        for topic, payload, _, _ in messages:
+            if len(payload) >= MARKER_BYTES:
+                continue
+            if (vehicle_id := topics.owner_of(topic)) == MARKER:
+                inbox.publish([(topics.COMMANDS.of(MARKER), "")])
             else:
                 store.xadd(_HOPS[0], {"vehicle": vehicle_id})
-        client.ack(message.mid, message.qos)
-
-    client = broker.client("baseline", manual_ack=True)
-    client.on_connect = lambda client, *_: client.subscribe(topics.FRAMES.filter, qos=1)
-    client.on_subscribe = lambda *_: print("ready", flush=True)
-    client.on_message = on_message
-    client.connect(broker.host, broker.port)
-    client.loop_forever()
+        inbox.acknowledge(messages)
+        garbage.after(len(messages))
 
 
 def relay(hop: str) -> None:

@@ -1,11 +1,12 @@
 """The measurements in order. docs/scaling.md gives the method."""
 
 import importlib.util
+import time
 from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
 
-from crashcall_lab.benchmarks.load import latency
+from crashcall_lab.benchmarks.load import latency, traffic
 from crashcall_lab.benchmarks.load.latency import Latency
 from crashcall_lab.benchmarks.load.rig import fresh_rig
 from crashcall_lab.benchmarks.load.throughput import Form, Throughput
@@ -13,7 +14,6 @@ from crashcall_runtime.ports import free_port
 from crashcall_runtime.processes.system import Launch
 
 SMALL_FLEET = 1000
-_JSON_FLEET = 300
 _TURN = 5000  # frames
 FLOODS = {"heavy": 500, "malformed": 2000}  # frames a second
 
@@ -44,7 +44,7 @@ class Bench:
     def run(self) -> Figures:
         figures = self._throughput() | self._latency()
         if self._size is FULL:
-            figures |= self._faust() | self._floods()
+            figures |= self._faust() | self._floods() | self._dearest_frame()
         figures["crashes"] = sum(crashes for crashes, _ in self._outcomes)
         figures["lost"] = sum(lost for _, lost in self._outcomes)
         return {name: value and round(value, 2) for name, value in figures.items()}
@@ -53,15 +53,15 @@ class Bench:
         size = self._size
         self._progress("throughput and memory, beside a subscriber that only acknowledges")
         with ExitStack() as stack:
-            baseline = self._reader(stack, SMALL_FLEET, "unread")
+            baseline = self._reader(stack, size.large_fleet, "binary", bare=True)
             small = self._reader(stack, SMALL_FLEET, "binary")
             large = self._reader(stack, size.large_fleet, "binary")
-            as_json = self._reader(stack, _JSON_FLEET, "json")
+            json_baseline = self._reader(stack, size.large_fleet, "json", bare=True)
+            as_json = self._reader(stack, size.large_fleet, "json")
             # In short turns, so that a machine whose speed drifts treats them all alike.
             for _ in range(size.frames // _TURN):
-                for reader in (baseline, small, large):
+                for reader in (baseline, small, large, json_baseline, as_json):
                     reader.take_turn(_TURN)
-                as_json.take_turn(_TURN // 4)
             self._outcomes += [reader.crashes_and_lost() for reader in (small, large, as_json)]
         added_kb = large.resident_kb - small.resident_kb
         self._capacity = large.frames_a_second
@@ -69,6 +69,8 @@ class Bench:
             "throughput_ratio": large.frames_a_cpu_s / baseline.frames_a_cpu_s,
             "baseline_frames_per_cpu_s": baseline.frames_a_cpu_s,
             "binary_frames_per_cpu_s": large.frames_a_cpu_s,
+            "json_throughput_ratio": as_json.frames_a_cpu_s / json_baseline.frames_a_cpu_s,
+            "json_baseline_frames_per_cpu_s": json_baseline.frames_a_cpu_s,
             "json_frames_per_cpu_s": as_json.frames_a_cpu_s,
             "vehicles": size.large_fleet,
             "us_per_frame": 1e6 / large.frames_a_cpu_s,
@@ -77,11 +79,13 @@ class Bench:
             "capacity_frames_per_s": self._capacity,
         }
 
-    def _reader(self, stack: ExitStack, vehicles: int, form: Form) -> Throughput:
+    def _reader(
+        self, stack: ExitStack, vehicles: int, form: Form, bare: bool = False
+    ) -> Throughput:
         rig = stack.enter_context(fresh_rig(self._launch))
-        child = rig.peer("acknowledge_only") if form == "unread" else rig.system.child("detector")
+        child = rig.peer("acknowledge_only") if bare else rig.system.child("detector")
         rig.system.supervisor.start(child)
-        return Throughput(rig, child, vehicles, form)
+        return Throughput(rig, child, vehicles, form, bare)
 
     def _latency(self) -> Figures:
         load = ("fleet", round(self._capacity * self._size.load_share))
@@ -105,6 +109,18 @@ class Bench:
             self._progress(f"latency with {name.replace('_', ' ')}")
             figures[f"p99_ms_{name}"] = self._latency_under((kind, rate), share=0.4).p99_ms
         return figures
+
+    def _dearest_frame(self) -> Figures:
+        self._progress("how long one frame can hold up the next vehicle's")
+        held_s = []
+        with fresh_rig(self._launch) as rig:
+            rig.system.supervisor.start(rig.system.child("detector"))
+            rig.push(iter(traffic.Crash().frames("warm-up")), 100)
+            for frame in traffic.dearest_frames():
+                began_s = time.monotonic()
+                rig.push(iter([frame]), 1)
+                held_s.append(time.monotonic() - began_s)
+        return {"longest_hold_up_ms": max(held_s) * 1000}
 
     def _latency_under(
         self, load: tuple[str, int], bare: bool = False, share: float = 1

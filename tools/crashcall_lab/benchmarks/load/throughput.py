@@ -12,7 +12,7 @@ from crashcall_runtime.processes.children import Child
 from crashcall_store import keys
 from crashcall_store.connection import connect_sync
 
-Form = Literal["binary", "json", "unread"]  # the baseline reads nothing, so it needs no warming up
+Form = Literal["binary", "json"]
 
 FRAMES_A_CRASH = 10_000  # a crash for each three hours of driving: far more than any real fleet has
 WARM_UP_FRAMES = 8  # for each vehicle: past its first look-up, with its lead-in full
@@ -21,11 +21,13 @@ WARM_UP_FRAMES = 8  # for each vehicle: past its first look-up, with its lead-in
 class Throughput:
     """One reader under one fleet. Its figures are over all the turns that it has had."""
 
-    def __init__(self, rig: Rig, reader: Child, vehicles: int, form: Form = "binary") -> None:
+    def __init__(
+        self, rig: Rig, reader: Child, vehicles: int, form: Form = "binary", bare: bool = False
+    ) -> None:
         self._rig = rig
         self._reader = reader
         quiet = traffic.quiet_frames(vehicles, form, as_json=form == "json")
-        rig.push(quiet, 1000 if form == "unread" else vehicles * WARM_UP_FRAMES)
+        rig.push(quiet, 1000 if bare else vehicles * WARM_UP_FRAMES)  # a baseline remembers nothing
         self.resident_kb = resident_kb(reader)
         self._crashed: list[str] = []
         self._frames = _with_crashes(quiet, form, form == "json", self._crashed)

@@ -16,6 +16,7 @@ from crashcall_schemas import topics
 from crashcall_schemas.base import utc
 from crashcall_schemas.block import Block
 from crashcall_schemas.codec import encode_frame, encode_json_frame
+from crashcall_schemas.limits import MAX_FRAME_S, MAX_SAMPLES
 
 Message = tuple[str, bytes]
 
@@ -90,6 +91,23 @@ def heavy_frames() -> Iterator[Message]:
     tail = _json_tail(Block("flood", 0, 0, 1000, samples))
     start_s = int(time.time()) - 30 * 86400
     return ((topics.FRAMES.of("flooder"), _stamp_json(tail, seq, start_s + seq)) for seq in count())
+
+
+def dearest_frames() -> Iterator[Message]:
+    """The frames within the limits that we found to take longest, each from another vehicle."""
+    noise, count = np.random.default_rng(0), MAX_SAMPLES
+    rate_hz = count / MAX_FRAME_S
+    violent = noise.normal([0, 0, 1], 8, (count, 3))
+    blows = np.tile([0.0, 0, 1], (count, 1))
+    blows[np.arange(count) / rate_hz % 1.3 < 0.11, 0] = -20
+    gyro_dps = noise.normal(0, 100, (count, 3)).astype(np.float32)
+    start_s = int(time.time()) - MAX_FRAME_S
+    for name, accel_g in (("violent", violent), ("blows", blows)):
+        block = Block("b", 0, start_s, rate_hz, accel_g.astype(np.float32), gyro_dps, 50)
+        yield topics.FRAMES.of(name), encode_frame(block)
+    garbled = {"boot": "b", "seq": 0, "time": start_s, "rate_hz": rate_hz}
+    garbled |= {name: [["", 0, 1]] * count for name in ("accel_g", "gyro_dps")}
+    yield topics.FRAMES.of("garbled"), json.dumps(garbled, separators=(",", ":")).encode()
 
 
 def malformed_frames() -> Iterator[Message]:
