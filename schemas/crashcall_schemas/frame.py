@@ -20,6 +20,8 @@ from crashcall_schemas.block import Block, Samples
 
 T = TypeVar("T")
 
+_NUMBERS = (int, float)
+
 
 def _unknown_if_bad(value: object, validate: ValidatorFunctionWrapHandler) -> Any:
     try:
@@ -49,12 +51,15 @@ def _rows_with_unknowns(value: object, validate: ValidatorFunctionWrapHandler) -
 def _mend(row: object) -> Row:
     if not isinstance(row, list) or len(row) != 3:
         return (None, None, None)
-    x, y, z = (v if type(v) in (int, float) and abs(v) < 1e30 else None for v in row)
-    return (x, y, z)
+    return (_number(row[0]), _number(row[1]), _number(row[2]))
+
+
+def _number(value: Any) -> float | None:
+    return value if type(value) in _NUMBERS and -1e30 < value < 1e30 else None
 
 
 Rows = Annotated[
-    Annotated[list[Row], Field(max_length=limits.MAX_SAMPLES)] | None,
+    Annotated[list[Row], Field(max_length=limits.MAX_SAMPLES, fail_fast=True)] | None,
     WrapValidator(_rows_with_unknowns),
 ]
 
