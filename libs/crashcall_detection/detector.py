@@ -1,5 +1,7 @@
 """One vehicle's detector: blocks in, findings out. See docs/detection.md."""
 
+import math
+
 from crashcall_detection.calibration import Calibration
 from crashcall_detection.findings import Finding, Profile, Verdict
 from crashcall_detection.fusion.verdicts import Spanned
@@ -8,6 +10,7 @@ from crashcall_detection.merge_verdicts import VerdictMerger
 from crashcall_detection.methods.runner import Published, Sourced
 from crashcall_detection.overspeed import SpeedLimit
 from crashcall_detection.stream.duplicates import Duplicates
+from crashcall_detection.stream.skim import Skimmer
 from crashcall_detection.unit_alarm import UnitAlarm
 from crashcall_schemas.block import Block
 
@@ -66,6 +69,18 @@ class Detector:
             warning = self._limit.check(block.time_s, block.speed_kmh)
             findings += [warning] if warning else []
         return findings
+
+    def skimmer(self) -> Skimmer | None:
+        """For the server's own use. None unless all is quiet, and only `fusion` is listening."""
+        limit = self._limit
+        if (
+            not self._fusion
+            or self._published
+            or not self._alarm.idle
+            or (limit and not limit.idle)
+        ):
+            return None
+        return self._fusion.skimmer(self._seen, limit.limit_kmh if limit else math.inf)
 
     def flush(self) -> list[Finding]:
         """No more data is coming: decides whatever was waiting for it."""

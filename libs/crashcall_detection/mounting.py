@@ -19,6 +19,8 @@ _TIPPED_G = 0.85  # by 50 degrees
 _ENOUGH_SLOPE = 0.03  # g²s: two seconds of gentle braking among steady driving
 _ONES = np.ones(4096, np.float32)
 
+_Fit = tuple[float, Vector, float, float, Vector]  # a `Fit`, without the cost of making one
+
 
 class Mounting:
     __slots__ = (
@@ -30,7 +32,7 @@ class Mounting:
         self.gravity = known.gravity
         self.forward = known.forward
         self.former_gravity = known.former_gravity
-        self._fit = known.fit
+        self._fit: _Fit = known.fit
         self._learned_to = known.learned_to
         self._sum: Vector = (0.0, 0.0, 0.0)
         self._step_s = 0.0
@@ -42,7 +44,7 @@ class Mounting:
             gravity=self.gravity,
             forward=self.forward,
             former_gravity=self.former_gravity,
-            fit=self._fit,
+            fit=Fit(*self._fit),
             learned_to=self._learned_to,
             cabin=cabin,
             trip=trip,
@@ -56,6 +58,13 @@ class Mounting:
             self.gravity = (x, y, z)
 
     def learn(self, block: Block, accel_g: Samples, rate_hz: float) -> None:
+        count = len(accel_g)
+        x, y, z = _ONES[:count].dot(accel_g).tolist()
+        if not math.isfinite(x + y + z):
+            x, y, z = (count * _mean_of_known(accel_g)).tolist()
+        self.learn_sum(block, (x, y, z), count, rate_hz)
+
+    def learn_sum(self, block: Block, sum_g: Vector, count: int, rate_hz: float) -> None:
         boot, seq, time_s = self._learned_to
         if block.seq != seq + 1 or block.boot != boot:
             replayed = (seq - 1000, 0) < (block.seq, block.time_s) <= (seq, time_s)
@@ -64,10 +73,7 @@ class Mounting:
             if block.seq != seq:
                 self._speed_kmh = None  # no slope across missing frames
         self._learned_to = (block.boot, block.seq, block.time_s)
-        count = len(accel_g)
-        x, y, z = _ONES[:count].dot(accel_g).tolist()
-        if not math.isfinite(x + y + z):
-            x, y, z = (count * _mean_of_known(accel_g)).tolist()
+        x, y, z = sum_g
         sum_x, sum_y, sum_z = self._sum
         x, y, z = sum_x + x / rate_hz, sum_y + y / rate_hz, sum_z + z / rate_hz
         step_s = self._step_s + count / rate_hz
@@ -108,14 +114,14 @@ class Mounting:
 
     def _refit(self, mean: Vector, slope: float, weight_s: float) -> None:
         total_s, (x, y, z), s, ss, (sx, sy, sz) = self._fit
-        total_s = min(total_s + weight_s, _MEMORY_S)
+        total_s = total_s + weight_s if total_s + weight_s < _MEMORY_S else _MEMORY_S
         new = weight_s / total_s
         old, new_slope = 1 - new, new * slope
         mx, my, mz = mean
         x, y, z = old * x + new * mx, old * y + new * my, old * z + new * mz
         sx, sy, sz = old * sx + new_slope * mx, old * sy + new_slope * my, old * sz + new_slope * mz
         s, ss = old * s + new_slope, old * ss + new_slope * slope
-        self._fit = Fit(total_s, (x, y, z), s, ss, (sx, sy, sz))
+        self._fit = (total_s, (x, y, z), s, ss, (sx, sy, sz))
         variance = ss - s * s
         if variance * total_s > _ENOUGH_SLOPE:
             fx, fy, fz = (sx - s * x) / variance, (sy - s * y) / variance, (sz - s * z) / variance

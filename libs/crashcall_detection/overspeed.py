@@ -7,17 +7,22 @@ _UNDER_S = 10.0  # nor is hovering around the limit many offences
 
 
 class SpeedLimit:
-    __slots__ = ("_last_s", "_limit_kmh", "_spell_s", "_warned")
+    __slots__ = ("_last_s", "_spell_s", "_warned", "limit_kmh")
 
     def __init__(self, limit_kmh: float) -> None:
-        self._limit_kmh = limit_kmh
+        self.limit_kmh = limit_kmh
         self._warned = False
         self._spell_s: float | None = None  # how long the speed has disagreed with `_warned`
         self._last_s = 0.0
 
+    @property
+    def idle(self) -> bool:
+        """Whether a speed within the limit would change nothing."""
+        return not self._warned and self._spell_s is None
+
     def check(self, time_s: float, speed_kmh: float) -> OverSpeed | None:
         step_s, self._last_s = min(abs(time_s - self._last_s), _OVER_S), time_s
-        if (speed_kmh > self._limit_kmh) == self._warned:
+        if (speed_kmh > self.limit_kmh) == self._warned:
             self._spell_s = None
             return None
         self._spell_s = 0.0 if self._spell_s is None else self._spell_s + step_s
@@ -26,5 +31,5 @@ class SpeedLimit:
         self._warned, self._spell_s = not self._warned, None
         if not self._warned:
             return None
-        text = f"Driving at {speed_kmh:.0f} km/h; the limit is {self._limit_kmh:g} km/h"
-        return OverSpeed(time_s, text, speed_kmh, self._limit_kmh)
+        text = f"Driving at {speed_kmh:.0f} km/h; the limit is {self.limit_kmh:g} km/h"
+        return OverSpeed(time_s, text, speed_kmh, self.limit_kmh)

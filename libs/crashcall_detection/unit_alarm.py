@@ -47,6 +47,11 @@ class UnitAlarm:
         self.watching = False
         self.patience_s = 0.0  # how long a silence to sit out before calling `flush`
 
+    @property
+    def idle(self) -> bool:
+        """Whether a block of samples would change nothing."""
+        return not (self._readings or self.watching)
+
     def feed(self, block: Block) -> list[tuple[Verdict, float]]:
         """Each verdict that is new, worse or disproved, with the time of its last alarm."""
         streams = block.accel_g is not None and block.alarm is None and not block.lower_bound

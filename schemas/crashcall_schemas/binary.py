@@ -2,8 +2,10 @@
 
 import math
 import struct
+from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from crashcall_schemas import limits
 from crashcall_schemas.block import Block, Samples
@@ -48,6 +50,43 @@ def encode(block: Block) -> bytes:
 
 
 def decode(payload: bytes) -> Block:
+    block, start, n_accel, n_gyro, accel_shift, gyro_shift, flags = _open(payload)
+    counts = np.ndarray((n_accel + n_gyro, 3), _INT16, payload, start)
+    samples = counts.astype(np.float32)
+    if flags & _HOLES:
+        samples[counts == _NO_SAMPLE] = np.nan
+    if n_accel:
+        block.accel_g = samples[:n_accel] * _ACCEL_STEPS_G[accel_shift]
+    if n_gyro:
+        block.gyro_dps = samples[n_accel:] * _GYRO_STEPS_DPS[gyro_shift]
+    return block
+
+
+def open_quiet(payload: bytes) -> tuple[Block, bytes] | None:
+    """A block without its samples, and its acceleration as `stack_quiet` takes it.
+
+    None for what cannot be a quiet binary frame: `decode_frame` reads that, or says why not.
+    """
+    if not payload or payload[0] != MAGIC:
+        return None
+    try:
+        block, start, n_accel, _, accel_shift, _, flags = _open(payload)
+    except FrameError:
+        return None
+    if accel_shift or flags & _HOLES or not n_accel:
+        return None
+    return block, payload[start : start + 6 * n_accel]
+
+
+def stack_quiet(accels: Sequence[bytes]) -> NDArray[np.float32]:
+    """For frames with equally many samples. Shape (frames, samples, 3), in g."""
+    stack = np.frombuffer(b"".join(accels), _INT16).astype(np.float32)
+    stack *= _ACCEL_STEPS_G[0]
+    return stack.reshape(len(accels), -1, 3)
+
+
+def _open(payload: bytes) -> tuple[Block, int, int, int, int, int, int]:
+    """Checks the whole frame. Gives all but the samples, and where and how those are packed."""
     if len(payload) > 1 and payload[1] != VERSION:
         raise FrameError(f"unknown frame version {payload[1]}; this server reads version {VERSION}")
     if len(payload) < _HEADER.size:
@@ -57,7 +96,7 @@ def decode(payload: bytes) -> Block:
         speed_kmh, lat, lon, accuracy_m, heading_deg, heart_rate_bpm, contacts, occupants,
     ) = _HEADER.unpack_from(payload)  # fmt: skip
     start = _HEADER.size + boot_size
-    boot = payload[_HEADER.size : start].decode(errors="replace")
+    boot = payload[_HEADER.size : start].decode("utf-8", "replace")
     if not 0 < len(boot) <= limits.MAX_BOOT_CHARS or seq > limits.MAX_SEQ:
         raise FrameError(f"boot must be 1 to {limits.MAX_BOOT_CHARS} characters, seq under 2^63")
     if len(payload) != (size := start + 6 * (n_accel + n_gyro)):
@@ -74,27 +113,24 @@ def decode(payload: bytes) -> Block:
         rate_hz = None
     elif n_accel > limits.MAX_FRAME_S * rate_hz:
         raise FrameError(f"the samples span more than {limits.MAX_FRAME_S} s", boot, seq)
-    counts = np.ndarray((n_accel + n_gyro, 3), _INT16, payload, start)
-    samples = counts.astype(np.float32)
-    if flags & _HOLES:
-        samples[counts == _NO_SAMPLE] = np.nan
-    return Block(
+    block = Block(
         boot,
         seq,
         time_s,
         rate_hz,
-        samples[:n_accel] * _ACCEL_STEPS_G[accel_shift] if n_accel else None,
-        samples[n_accel:] * _GYRO_STEPS_DPS[gyro_shift] if n_gyro else None,
+        None,
+        None,
         speed_kmh if 0 <= speed_kmh <= limits.MAX_SPEED_KMH else None,
         limits.possible_fix(lat / _DEGREE, lon / _DEGREE, accuracy_m, heading_deg),
-        bool(flags & _AIRBAG) if flags & _AIRBAG_KNOWN else None,
-        bool(flags & _VIBRATION) if flags & _VIBRATION_KNOWN else None,
+        flags & _AIRBAG != 0 if flags & _AIRBAG_KNOWN else None,
+        flags & _VIBRATION != 0 if flags & _VIBRATION_KNOWN else None,
         None if heart_rate_bpm == _NO_COUNT else heart_rate_bpm,
         contacts if contacts <= limits.MAX_RIDER_CONTACTS else None,
         None if occupants == _NO_COUNT else occupants,
-        bool(flags & _ACK),
-        bool(flags & _CLOCK_UNSET),
+        flags & _ACK != 0,
+        flags & _CLOCK_UNSET != 0,
     )
+    return block, start, n_accel, n_gyro, accel_shift, gyro_shift, flags
 
 
 def _pack(

@@ -35,9 +35,6 @@ def possible_fix(
     """The fix, unless it is off the globe or at 0,0, which receivers send when they have none."""
     if not (-90 <= lat <= 90 and -180 <= lon <= 180) or (lat == 0 and lon == 0):
         return None
-    return Fix(
-        lat,
-        lon,
-        accuracy_m if accuracy_m is not None and 0 < accuracy_m <= MAX_ACCURACY_M else None,
-        heading_deg % 360 if heading_deg is not None and 0 <= heading_deg <= 360 else None,
-    )
+    accuracy_m = accuracy_m if accuracy_m is not None and 0 < accuracy_m <= MAX_ACCURACY_M else None
+    heading_deg = heading_deg % 360 if heading_deg is not None and 0 <= heading_deg <= 360 else None
+    return tuple.__new__(Fix, (lat, lon, accuracy_m, heading_deg))  # half the cost of Fix(...)

@@ -78,7 +78,11 @@ def test_what_is_set_aside_survives_a_restart_in_order_and_is_bounded(sync_store
     assert [overflow.set_aside(topic, b"\0%d" % n) for n in range(4)] == [True] * 3 + [False]
     overflow.commit()
     restarted = Overflow(sync_store)
+    restarted.take_up(lambda vehicle_id: vehicle_id != "flooder")
+    assert not restarted.waiting
+    restarted.take_up()
     vehicle_id, messages = restarted.next_turn()
     assert messages == [(topic, b"\x000"), (topic, b"\x001"), (topic, b"\x002")]
     restarted.done(vehicle_id, messages[:2])
+    overflow.done(vehicle_id, messages[:2])  # as a worker would that had been frozen
     assert restarted.next_turn() == ("flooder", messages[2:])

@@ -1,12 +1,16 @@
 """The Faust runner, on Tansu. Apache Kafka itself is not tried here."""
 
+import asyncio
 import csv
 import time
 from dataclasses import replace
 
 import pytest
+from aiokafka import AIOKafkaProducer
 
 from crashcall_detector.runners.direct import CLIENT_ID
+from crashcall_detector.runners.kafka_topic import TOPIC, address_of, partition_of, wait_for_topic
+from crashcall_detector.settings import DetectorSettings
 from crashcall_detector.vehicles.suspect_frames import TIMERS
 from crashcall_files.recordings import read_recording
 from crashcall_lab.tansu import tansu
@@ -98,6 +102,33 @@ def test_two_bridges_share_the_frames_and_no_crash_is_lost(
     until(lambda: int(sync_store.hget(keys.COUNTS, "frames") or 0) >= 5 * 14)
     assert int(sync_store.hget(keys.COUNTS, "frames")) == 5 * 14
     assert [[c.severity for c in crashes(sync_store, i)] for i in vehicles] == [["severe"]] * 5
+
+
+def test_a_flood_is_set_aside_and_its_crash_outlives_the_worker(
+    processes, kafka_env, listener, sync_store
+):
+    processes.service("bridge", env=kafka_env)
+    worker = processes.service("detector", env=kafka_env)
+    heavy = drive()[0] | {"rate_hz": 10_000, "accel_g": [[0.011, None, 1.001]] * 10_000}
+    send(listener, "flooder", [heavy | {"boot": "flood", "seq": seq} for seq in range(100)])
+    send(listener, "flooder", drive(60))
+    until(lambda: sync_store.exists(keys.vehicle_part("flooder", "overflow")))
+    worker.kill()
+    worker.start()
+    assert listener.wait_for("crashes/flooder/detected")["severity"] == "severe"
+    until(lambda: not sync_store.exists(keys.vehicle_part("flooder", "overflow")))
+
+
+def test_a_worker_knows_each_vehicles_partition_as_the_bridge_does(processes, kafka_env):
+    async def partitions_written(url, vehicles):
+        count = await wait_for_topic(url, DetectorSettings(kafka_partitions=PARTITIONS))
+        async with AIOKafkaProducer(bootstrap_servers=address_of(url)) as producer:
+            written = [await producer.send_and_wait(TOPIC, b"", i.encode()) for i in vehicles]
+        return count, [record.partition for record in written]
+
+    vehicles = [f"car-{number}" for number in range(12)]
+    count, written = asyncio.run(partitions_written(kafka_env["CRASHCALL_KAFKA_URL"], vehicles))
+    assert written == [partition_of(vehicle_id, count) for vehicle_id in vehicles]
 
 
 def verdicts_of(listener, store, recordings):

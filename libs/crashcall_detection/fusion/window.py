@@ -10,9 +10,11 @@ from crashcall_detection.fusion.scene import Scene
 from crashcall_detection.fusion.signals import airbag_is_news, calls_for_a_look
 from crashcall_detection.fusion.verdicts import Spanned
 from crashcall_detection.mounting import Mounting
+from crashcall_detection.stream.duplicates import Duplicates
 from crashcall_detection.stream.pace import Pace
 from crashcall_detection.stream.reorder import Run
-from crashcall_detection.stream.screen import Screen
+from crashcall_detection.stream.screen import DRIFT_G, Screen
+from crashcall_detection.stream.skim import Skimmer
 from crashcall_detection.stream.split import MAX_PIECE_S, MAX_RATE_HZ, MIN_RATE_HZ, pieces_of
 from crashcall_detection.stream.stirring import is_jolt, is_stirred
 from crashcall_detection.trip import trip_after
@@ -20,7 +22,6 @@ from crashcall_schemas.block import Block, Samples
 
 _MAX_RUNS = 4
 _ABANDONED_S = 6.0
-_SCREEN_DRIFT_G = 0.05
 
 
 class Window:
@@ -52,6 +53,17 @@ class Window:
         *earlier, last = pieces_of(block)
         found = [found for piece in earlier for found in self._take(piece, in_bulk=True)]
         return found + self._take(last, urgent=self.watching and bool(earlier))
+
+    def skimmer(self, seen: Duplicates, limit_kmh: float) -> Skimmer | None:
+        if self.watching or len(self._runs) != 1 or self._profile.unit != "fixed":
+            return None
+        run = self._runs[0]
+        if run.watching or run.pace:
+            return None
+        cabin = run.cabin_at_end()
+        if cabin.airbag_boot or cabin.occupants == 0:  # any one block could end these
+            return None
+        return Skimmer(run, self._mounting, self._screen, seen, limit_kmh)
 
     def flush(self) -> list[Spanned]:
         if self._runs:
@@ -87,7 +99,7 @@ class Window:
         mounting = self._mounting
         if mounting.gravity is None and not block.lower_bound:
             mounting.first_look(accel_g, rate_hz)
-        if math.dist(mounting.gravity_or_level, self._screen.gravity) > _SCREEN_DRIFT_G:
+        if math.dist(mounting.gravity_or_level, self._screen.gravity) > DRIFT_G:
             self._screen = Screen(mounting.gravity_or_level, BUILDS[self._profile.vehicle])
         return self._screen.passes(accel_g)
 

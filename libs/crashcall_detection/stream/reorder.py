@@ -92,6 +92,10 @@ class Run:
             self.cabin = self.cabin.after(self.blocks.pop(0))
             self.blind_s = 2.0 if self.watching else 0.3
 
+    def empty(self) -> None:
+        self.cabin = self.cabin_at_end()
+        self.blocks, self._lengths_s, self.length_s = [], [], 0.0
+
     def cabin_at_end(self) -> Cabin:
         cabin = self.cabin
         for block in self.blocks:

@@ -6,7 +6,7 @@ raise StoreError; nothing is forgotten by that, and the runner makes the same ca
 
 import logging
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator, Sequence
 from functools import partial
 from itertools import chain
 from typing import NamedTuple
@@ -16,10 +16,11 @@ from pydantic import ValidationError
 from crashcall_detection.findings import OverSpeed, Profile
 from crashcall_detector.crashes.signals import record_signal
 from crashcall_detector.replies import Replies, Reply
-from crashcall_detector.vehicles import suspect_frames, vanished
+from crashcall_detector.vehicles import quiet_frames, suspect_frames, vanished
 from crashcall_detector.vehicles.erasures import Erasures
 from crashcall_detector.vehicles.fleet import Fleet
 from crashcall_detector.vehicles.pending_writes import PendingWrites
+from crashcall_detector.vehicles.quiet_frames import Message
 from crashcall_detector.vehicles.suspect_frames import SILENCE_S
 from crashcall_schemas import topics
 from crashcall_schemas.base import ID_PATTERN, ID_RULE, explain
@@ -82,6 +83,19 @@ class Intake:
             log.exception("could not handle a message", extra={"vehicle_id": vehicle_id})
             self._fleet.vehicles.pop(vehicle_id, None)
             self.replies.reject(topic, len(payload), "the detector failed on this message", now_s)
+
+    def skim(
+        self, batch: Sequence[Message], passed_over: Container[str], now: Moment
+    ) -> list[Message]:
+        """Takes the quiet frames, except of vehicles that are `passed_over`. Returns the rest."""
+        taken: set[int] = set()
+        try:
+            quiet_frames.skim(batch, self._fleet.vehicles, passed_over, now, taken)
+        except Exception:
+            log.exception("could not skim a batch")  # `handle` finds the frame that is to blame
+        if taken:
+            self.tally.counts["frames"] += len(taken)
+        return [message for place, message in enumerate(batch) if place not in taken]
 
     def commit(self, now: Moment) -> list[Reply]:
         """Stores all that the messages so far require. Returns what may now be published."""

@@ -4,16 +4,19 @@ import math
 from collections import deque
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
+from crashcall_detection.calibration import Vector
 from crashcall_detection.detector import LEAD_IN_S, Calibration, Detector
 from crashcall_detection.findings import Finding, Profile
+from crashcall_detection.stream.skim import Skimmer
 from crashcall_detector.rules.recent_fixes import RecentFixes
 from crashcall_detector.rules.timeline import Timeline
 from crashcall_detector.rules.timelines import Stamp, Timelines
 from crashcall_detector.rules.unit_health import UnitHealth
-from crashcall_schemas.block import Block
+from crashcall_schemas.block import Block, Samples
 from crashcall_schemas.codec import decode_frame, encode_frame
 from crashcall_schemas.limits import MAX_TIME_S
 from crashcall_store.records.moment import Moment
@@ -29,8 +32,8 @@ _Held = tuple[bytes, float, float, Moment]  # a frame, its line time and length,
 
 class FrameBuffer:
     __slots__ = (
-        "_bytes", "_held", "_timeline", "_total_s", "detector", "fixes", "health", "heard",
-        "newest_s", "profile", "suspect", "timelines",
+        "_bytes", "_detector", "_held", "_skimmed", "_timeline", "_total_s", "fixes", "health",
+        "heard", "newest_s", "profile", "skimmer", "suspect", "timelines",
     )  # fmt: skip
 
     def __init__(
@@ -41,7 +44,9 @@ class FrameBuffer:
         health: UnitHealth | None = None,
     ) -> None:
         self.profile = profile
-        self.detector = Detector(profile, calibration)
+        self._detector = Detector(profile, calibration)
+        self.skimmer: Skimmer | None = None
+        self._skimmed = 0  # how many of the newest frames the detector has not kept
         self.timelines = timelines or Timelines()
         self.health = health or UnitHealth()
         self.fixes = RecentFixes()
@@ -52,6 +57,15 @@ class FrameBuffer:
         self._held: deque[_Held] = deque()
         self._total_s = 0.0
         self._bytes = 0
+
+    @property
+    def detector(self) -> Detector:
+        """Up to date with any frames that were skimmed."""
+        if self.skimmer:
+            owed = islice(self._held, max(0, len(self._held) - self._skimmed), None)
+            self.skimmer.catch_up(_on_the_line(frame, line_s) for frame, line_s, _, _ in owed)
+            self.skimmer, self._skimmed = None, 0
+        return self._detector
 
     @property
     def frames(self) -> list[bytes]:
@@ -88,7 +102,7 @@ class FrameBuffer:
         findings = self.detector.feed(block)
         # The frame that ends the suspicion is kept with the rest.
         keep_s = MAX_SUSPECT_S if self.suspect or findings else LEAD_IN_S
-        self.suspect, self.heard = block.ack or self.detector.watching, now
+        self.suspect, self.heard = block.ack or self._detector.watching, now
         if block.fix:
             self.fixes.add(block.time_s, block.fix, block.speed_kmh, timeline, self.suspect)
         if self.suspect and block.accel_g is not None and not block.lower_bound:
@@ -99,6 +113,36 @@ class FrameBuffer:
         if newest or not self._holds(payload, block.time_s):
             self._remember(payload, block.time_s, length_s, keep_s)
         return findings
+
+    def begin_skimming(self) -> Skimmer | None:
+        if not self.suspect and self.health.scale.one_g == 1:
+            self.skimmer = self._detector.skimmer()
+        return self.skimmer
+
+    def skim(
+        self, block: Block, accel_g: Samples, sum_g: Vector, payload: bytes, now: Moment
+    ) -> bool:
+        """As `feed`, for a frame that has passed the skimmer's screen. If False, feed it."""
+        skimmer, timeline, (now_s, stepped_s) = self.skimmer, self.timelines.all[-1], now
+        if block.ack or timeline.name != block.boot or timeline.stepped_s != stepped_s:
+            return False
+        if not (skimmer and block.rate_hz and timeline.goes_on_with(block)):
+            return False
+        block.accel_g, count, unit_s = accel_g, len(accel_g), block.time_s
+        end_s = unit_s + count / block.rate_hz
+        length_s = end_s - unit_s
+        block.time_s = line_s = unit_s + timeline.stretches[-1].shift_s
+        if line_s + length_s <= self.newest_s or not skimmer.takes(block, count, sum_g):
+            return False
+        self._skimmed += 1
+        self.heard, self.newest_s = now, line_s + length_s
+        self.health.hear(block, payload)
+        block.time_s = unit_s
+        timeline.advance(block, end_s, now_s - stepped_s)
+        if block.fix:
+            self.fixes.add(line_s, block.fix, block.speed_kmh, timeline)
+        self._remember(payload, line_s, length_s, LEAD_IN_S)
+        return True
 
     def replay(self, frames: Iterable[bytes], now: Moment) -> list[Finding]:
         return [found for frame in frames for found in self.feed(decode_frame(frame), frame, now)]
@@ -132,6 +176,12 @@ class FrameBuffer:
         held.append((payload, line_s, length_s, self.heard))
         self._total_s += length_s
         self._bytes += len(payload)
+
+
+def _on_the_line(frame: bytes, line_s: float) -> Block:
+    block = decode_frame(frame)
+    block.time_s = line_s
+    return block
 
 
 def _loudness(block: Block) -> tuple[bool, float]:

@@ -57,8 +57,9 @@ class RecentFixes:
     def add(
         self, unit_s: float, fix: Fix, speed_kmh: float | None, clock: Clock, suspect: bool = False
     ) -> None:
-        reading, newest = _Reading(unit_s, fix, speed_kmh, clock), self._newest
-        if newest and reading.time_s <= newest.time_s:
+        # This runs for every frame, so it does without _Reading's constructor and `time_s`.
+        reading, newest = tuple.__new__(_Reading, (unit_s, fix, speed_kmh, clock)), self._newest
+        if newest and unit_s + clock.offset_s <= newest.unit_s + newest.clock.offset_s:
             self._late = self._late or deque(maxlen=_KEPT)
             self._late.append(reading)
             return
@@ -66,8 +67,10 @@ class RecentFixes:
         if self._is_frozen(reading, newest):
             return
         live = self._live
-        if len(live) > 1 and live[-1].time_s - live[-2].time_s < _EVERY_S:
-            live.pop()
+        if len(live) > 1:
+            (early_s, _, _, early), (late_s, _, _, late) = live[-2], live[-1]
+            if (late_s + late.offset_s) - (early_s + early.offset_s) < _EVERY_S:
+                live.pop()
         live.append(reading)
         del live[: -(_KEPT_SUSPECT if suspect else _KEPT)]
         if (fix.accuracy_m or 0) <= _SHARP_M:
@@ -92,8 +95,8 @@ class RecentFixes:
 
     def _is_frozen(self, reading: _Reading, previous: _Reading | None) -> bool:
         """Leaves only the first of a frozen run, so that the position shows its true age."""
-        since = self._since
-        if not (since and previous) or reading.fix[:2] != since.fix[:2]:
+        since, fix = self._since, reading.fix
+        if not (since and previous) or fix.lat != since.fix.lat or fix.lon != since.fix.lon:
             self._since, self._driven_m = reading, 0.0
             self._moves += 1
             return False

@@ -7,6 +7,7 @@ is written after the fact, and a unit must not be acknowledged before its frame 
 import asyncio
 import logging
 import secrets
+import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeVar
@@ -14,7 +15,15 @@ from typing import Any, TypeVar
 import faust
 
 from crashcall_detector.intake import HELD_POLL_S, TICK_S, Intake
-from crashcall_detector.runners.kafka_topic import TOPIC, TOPIC_HEADER, address_of, wait_for_topic
+from crashcall_detector.runners.kafka_topic import (
+    TOPIC,
+    TOPIC_HEADER,
+    address_of,
+    partition_of,
+    wait_for_topic,
+)
+from crashcall_detector.runners.overflow import Overflow
+from crashcall_detector.runners.triage import Triage
 from crashcall_detector.settings import DetectorSettings
 from crashcall_runtime.mqtt import KEEPALIVE_S, Broker
 from crashcall_runtime.service import announce_ready
@@ -27,6 +36,7 @@ log = logging.getLogger(__name__)
 T = TypeVar("T")
 
 GROUP = "crashcall-detector"
+_BRIEF_S = 0.005
 
 
 class Worker:
@@ -35,23 +45,30 @@ class Worker:
         self._intake = intake
         self._clock = ServerClock()
         self._announced = False
+        self._partitions = 0
+        self._overflow = Overflow(store)
+        self._triage = Triage(intake, self._overflow)
+        self._unacked: list[Any] = []  # Faust's events, in order
         self._mqtt = broker.client(f"crashcall-detector-{secrets.token_hex(4)}")
         self._mqtt.max_queued_messages = 10_000
         self._mqtt.connect_async(broker.host, broker.port, KEEPALIVE_S)
 
     async def run(self, settings: Settings, kafka_url: str) -> None:
-        await wait_for_topic(kafka_url, settings.section("detector", DetectorSettings))
+        section = settings.section("detector", DetectorSettings)
+        self._partitions = await wait_for_topic(kafka_url, section)
         await _stubbornly(partial(self._clock.join_sync, self._store))
         app = _app(kafka_url, settings)
         app.agent(app.topic(TOPIC, allow_empty=True), name="judge")(self._judge)
+        app.on_partitions_revoked.connect(self._revoked)
         app.on_partitions_assigned.connect(self._assigned)
         self._mqtt.loop_start()
         try:
             await app.start()
             while not app.should_stop and not app.crashed:
-                for _ in range(round(TICK_S / HELD_POLL_S)):
-                    await asyncio.sleep(HELD_POLL_S)
-                    await self._commit()
+                tick_at_s = time.monotonic() + TICK_S
+                while time.monotonic() < tick_at_s:
+                    await self._between_messages()
+                self._overflow.forget_debts(time.monotonic())
                 await _stubbornly(lambda: self._intake.tick(self._clock.read()))
             raise RuntimeError("the Kafka consumer has stopped")
         finally:
@@ -59,21 +76,44 @@ class Worker:
             self._mqtt.loop_stop()
 
     async def _judge(self, stream: Any) -> None:
-        # Faust commits a message's offset only after the loop has come round for the next.
-        async for event in stream.events():
+        async for event in stream.noack().events():
             topic = dict(event.headers or ()).get(TOPIC_HEADER, b"").decode(errors="replace")
-            if topic.count("/") != 4:
+            if topic.count("/") == 4:
+                await _stubbornly(partial(self._handle, topic, event.message.value or b""))
+                await _stubbornly(self._commit)
+            else:
                 log.warning("skipped a record in %s that no bridge wrote", TOPIC)
-                continue
-            payload = event.message.value or b""
-            await _stubbornly(partial(self._intake.handle, topic, payload, self._clock.read()))
-            await self._commit()
+            self._unacked.append(event)
 
-    async def _commit(self) -> None:
-        for topic, payload in await _stubbornly(lambda: self._intake.commit(self._clock.read())):
+    def _handle(self, topic: str, payload: bytes) -> None:
+        self._triage.handle(topic, payload, self._clock.read())
+
+    async def _between_messages(self) -> None:
+        """Stores what was set aside since the last call in one write, and only then acks it."""
+        await asyncio.sleep(_BRIEF_S if self._overflow.waiting else HELD_POLL_S)
+        await _stubbornly(self._store_and_take_turn)
+
+    def _store_and_take_turn(self) -> None:
+        self._overflow.commit()
+        self._commit()
+        events, self._unacked = self._unacked, []
+        for event in events:
+            event.ack()
+        self._triage.take_turn(self._clock.read(), self._commit, busy=bool(events))
+
+    def _commit(self) -> None:
+        for topic, payload in self._intake.commit(self._clock.read()):
             self._mqtt.publish(topic, payload, qos=1)
 
-    async def _assigned(self, _app: object, partitions: set[object], **_: object) -> None:
+    def _follow(self, partitions: set[int]) -> None:
+        """Takes up what any worker set aside for the vehicles of these partitions."""
+        self._overflow.take_up(lambda i: partition_of(i, self._partitions) in partitions)
+
+    async def _revoked(self, *_: object, **__: object) -> None:
+        await _stubbornly(partial(self._follow, set()))
+
+    async def _assigned(self, _app: object, partitions: set[Any], **_: object) -> None:
+        await _stubbornly(partial(self._follow, {each.partition for each in partitions}))
         self._intake.forget_vehicles()
         log.info("following %d partitions", len(partitions))
         if not self._announced:

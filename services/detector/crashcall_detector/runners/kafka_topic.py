@@ -6,6 +6,7 @@ from urllib.parse import urlsplit
 
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 from aiokafka.errors import KafkaError
+from aiokafka.partitioner import DefaultPartitioner
 
 from crashcall_detector.settings import DetectorSettings
 
@@ -23,8 +24,14 @@ def address_of(url: str) -> str:
     return parts.netloc if parts.port else f"{parts.netloc}:9092"
 
 
-async def wait_for_topic(url: str, settings: DetectorSettings) -> None:
-    """Creates it if need be. Left to itself, a broker would give it a single partition."""
+def partition_of(vehicle_id: str, partitions: int) -> int:
+    """Where a bridge's producer puts the vehicle's messages."""
+    every = range(partitions)
+    return int(DefaultPartitioner()(vehicle_id.encode(), every, every))
+
+
+async def wait_for_topic(url: str, settings: DetectorSettings) -> int:
+    """Its number of partitions. Creates it if need be, as a broker would give it only one."""
     topic = NewTopic(
         TOPIC,
         settings.kafka_partitions,
@@ -36,7 +43,9 @@ async def wait_for_topic(url: str, settings: DetectorSettings) -> None:
         try:
             await admin.start()
             if TOPIC in await admin.list_topics():
-                return
+                (described,) = await admin.describe_topics([TOPIC])
+                if partitions := len(described["partitions"]):
+                    return partitions
             for _, code, *cause in (await admin.create_topics([topic])).topic_errors:
                 if code:
                     log.warning("Kafka did not create %s: error %s %s", TOPIC, code, cause)

@@ -5,6 +5,8 @@ in the store, unread, and handled in order when there is time. A flood may be a 
 crash in it, so nothing is dropped until the room set aside is full too.
 """
 
+from collections.abc import Callable
+
 from crashcall_schemas import topics
 from crashcall_store import keys
 from crashcall_store.connection import SyncStore
@@ -23,13 +25,23 @@ def _list_key(vehicle_id: str) -> str:
     return keys.vehicle_part(vehicle_id, "overflow")
 
 
+def _entry(topic: str, payload: bytes) -> bytes:
+    return topic.encode() + b"\0" + payload
+
+
 class Overflow:
     def __init__(self, store: SyncStore) -> None:
         self._store = store
         self._paid_until_s: dict[str, float] = {}
         self._unwritten: dict[str, list[bytes]] = {}
         # By vehicle, the bytes set aside. Its order is the order of their turns.
-        self.waiting = {i.decode(): int(size) for i, size in store.hgetall(_SIZES).items()}
+        self.waiting: dict[str, int] = {}
+
+    def take_up(self, is_ours: Callable[[str], bool] = lambda _: True) -> None:
+        """From now on, works through what any process has set aside for these vehicles."""
+        self.commit()
+        sizes = {i.decode(): int(size) for i, size in self._store.hgetall(_SIZES).items()}
+        self.waiting = {i: size for i, size in sizes.items() if is_ours(i)}
 
     def charge(self, vehicle_id: str, cost_s: float, now_s: float) -> None:
         paid_until_s = max(self._paid_until_s.get(vehicle_id, 0), now_s) + cost_s / SHARE
@@ -45,7 +57,7 @@ class Overflow:
         vehicle_id = topics.owner_of(topic)
         if self.waiting[vehicle_id] > MAX_BYTES_A_VEHICLE or sum(self.waiting.values()) > MAX_BYTES:
             return False
-        entry = topic.encode() + b"\0" + payload
+        entry = _entry(topic, payload)
         self._unwritten.setdefault(vehicle_id, []).append(entry)
         self.waiting[vehicle_id] += len(entry) + _ENTRY_BYTES
         return True
@@ -74,8 +86,11 @@ class Overflow:
             self._store.hdel(_SIZES, vehicle_id)
             del self.waiting[vehicle_id]
             return
-        size = sum(
-            len(topic.encode()) + 1 + len(payload) + _ENTRY_BYTES for topic, payload in handled
-        )
-        self._store.ltrim(_list_key(vehicle_id), len(handled), -1)
+        entries = [_entry(*message) for message in handled]
+        # By value, so that a worker that has lost the vehicle removes nothing that is unhandled.
+        pipe = self._store.pipeline()
+        for entry in entries:
+            pipe.lrem(_list_key(vehicle_id), 1, entry)
+        pipe.execute()
+        size = sum(len(entry) + _ENTRY_BYTES for entry in entries)
         self.waiting[vehicle_id] = max(0, self.waiting[vehicle_id] - size)

@@ -1,0 +1,161 @@
+"""Skimming is only a quicker way: a detector that skims must agree with one that does not."""
+
+import csv
+import random
+from dataclasses import replace
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from crashcall_detection.findings import Profile
+from crashcall_detector.rules.frame_buffer import FrameBuffer
+from crashcall_detector.vehicles import quiet_frames
+from crashcall_files.recordings import read_recording
+from crashcall_lab.simulator import SCENARIOS, drive_along, hard_driving, simulate
+from crashcall_schemas.block import Fix
+from crashcall_schemas.codec import decode_frame, encode_frame, encode_json_frame
+from crashcall_store.records.moment import Moment
+
+START_S = 1_777_887_000
+TOPIC = "crashcall/v1/vehicles/car-1/frames"
+
+
+def told(buffer):
+    """All that a sighting, a stored vehicle or a crash's report is made from, but the detector."""
+    health, fixes = buffer.health, buffer.fixes
+    return (
+        *(buffer.frames, buffer.suspect, buffer.heard, buffer.newest_s, fixes.points()),
+        *(health.faults(False), health.learned, health.speed_kmh, health.missed_after_s),
+        repr(buffer.timelines.all),
+    )
+
+
+def agree(units, seed=0):
+    """Runs (profile, frames) units side by side, both ways. Returns what was skimmed and found."""
+    dice, skimmed, found, now = random.Random(seed), 0, [], Moment(START_S + 1.0)
+    plain = [FrameBuffer(profile) for profile, _ in units]
+    quick = {
+        str(n): SimpleNamespace(buffer=FrameBuffer(u[0]), crash=None) for n, u in enumerate(units)
+    }
+    for second in range(max(len(frames) for _, frames in units)):
+        step_s = dice.choice([0] * 100 + [3600])
+        now = Moment(now.now_s + step_s + dice.choice([1] * 9 + [0, 4]), now.stepped_s + step_s)
+        due = [(n, frames[second]) for n, (_, frames) in enumerate(units) if second < len(frames)]
+        taken = set()
+        quiet_frames.skim([(f"a/b/c/{n}/frames", f) for n, f in due], quick, (), now, taken)
+        skimmed += len(taken)
+        for place, (n, frame) in enumerate(due):
+            ours, theirs = quick[str(n)].buffer, plain[n]
+            expected = theirs.feed(decode_frame(frame), frame, now)
+            assert expected == (
+                [] if place in taken else ours.feed(decode_frame(frame), frame, now)
+            )
+            assert told(ours) == told(theirs)
+            if dice.random() < 0.03 or second == len(units[n][1]) - 1:
+                assert ours.detector.calibration == theirs.detector.calibration
+                assert held(ours) == held(theirs)
+            found += expected
+    for n, theirs in enumerate(plain):
+        assert quick[str(n)].buffer.detector.flush() == theirs.detector.flush()
+    return skimmed, found
+
+
+def held(buffer):
+    runs = buffer.detector._fusion._runs
+    return [(run.blind_s, [(encode_frame(b), b.time_s) for b in run.blocks]) for run in runs]
+
+
+def frames_of(blocks):
+    return [encode_frame(replace(block, time_s=block.time_s + START_S)) for block in blocks]
+
+
+def test_every_scenario_ends_the_same():
+    units = [
+        (Profile(vehicle=scenario.vehicle), frames_of(simulate(name).blocks()))
+        for name, scenario in SCENARIOS.items()
+    ]
+    skimmed, found = agree(units)
+    assert skimmed > len(units)
+    assert len(found) > len(units) / 3
+
+
+def test_every_recording_ends_the_same(test_data):
+    folder = test_data / "recordings"
+    with (folder / "index.csv").open() as index:
+        units = [
+            (Profile(vehicle=row["vehicle"]), frames_of(read_recording(folder / row["file"])))
+            for row in csv.DictReader(index)
+        ]
+    skimmed, found = agree(units)
+    assert skimmed
+    assert found
+
+
+def for_one_frame(block, dice):
+    holed = block.accel_g.copy()
+    holed[dice.randrange(len(holed))] = dice.choice([np.nan, 40, 0.9])
+    return dice.choice(
+        [
+            *({"ack": True}, {"clock_unset": True}, {"airbag": True}, {"airbag": False}),
+            *({"vibration": True}, {"heart_rate_bpm": 180}, {"occupants": 0}, {"occupants": 3}),
+            *({"speed_kmh": None}, {"speed_kmh": 0}, {"speed_kmh": 130}, {"alarm": True}),
+            *({"fix": None}, {"fix": Fix(10, 10, 900)}, {"accel_g": holed}, {"accel_g": None}),
+            *({"rate_hz": 2}, {"rate_hz": 40}, {"rate_hz": 3000}, {"boot": "other"}, {"seq": 0}),
+            *({"accel_g": block.accel_g[:30]}, {"time_s": block.time_s + 0.7}),
+        ]
+    )
+
+
+def for_good(dice):
+    return dice.choice(
+        [
+            lambda b: replace(b, time_s=b.time_s + 500),
+            lambda b: replace(b, boot="again"),
+            lambda b: replace(b, accel_g=b.accel_g * 9.80665),
+            lambda b: replace(b, accel_g=b.accel_g[:, ::-1]),
+            lambda b: replace(b, occupants=2, airbag=False, rider_contacts=2),
+            lambda b: replace(b, fix=Fix(52, 1, 5)),
+            lambda b: b,
+        ]
+    )
+
+
+def garbled(blocks, dice):
+    change, from_seq, frames = for_good(dice), dice.randrange(len(blocks)), []
+    for block in blocks:
+        block = change(block) if block.seq >= from_seq else block
+        block = replace(block, time_s=block.time_s + START_S)
+        if dice.random() < 0.06:
+            block = replace(block, **for_one_frame(block, dice))
+        frame = (encode_json_frame if dice.random() < 0.01 else encode_frame)(block)
+        for _ in range(dice.choice([1] * 60 + [0, 2])):
+            frames.insert(max(0, len(frames) - dice.choice([0] * 60 + [2])), frame)
+    return frames
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_odd_frames_end_the_same(seed):
+    dice = random.Random(seed)
+    crash = list(drive_along([(52, 1), (52.005, 1)], crash=True))
+    hard = list(hard_driving(60 / 3600, seed))
+    profiles = [Profile(), Profile(), Profile(speed_limit_kmh=55), Profile(unit="phone")]
+    units = [(dice.choice(profiles), garbled(blocks, dice)) for blocks in [crash, hard] * 12]
+    skimmed, found = agree(units, seed)
+    assert skimmed > sum(len(frames) for _, frames in units) / 5
+    assert found
+
+
+def test_a_batch_keeps_each_vehicles_order_and_counts_what_it_skims(bench):
+    frames = frames_of(drive_along([(52, 1), (52.005, 1)]))
+    bench.send(*frames[:3])
+    first, second = (TOPIC, frames[3]), (TOPIC, frames[4])
+    for batch in (
+        [(TOPIC, b"\xcc"), first],
+        [(TOPIC, b""), first],
+        [(TOPIC[:-6] + "signals", frames[3])],
+    ):
+        assert bench.intake.skim(batch, (), bench.now) == batch
+    assert bench.intake.skim([first], {"car-1"}, bench.now) == [first]
+    assert bench.intake.skim([first, second], (), bench.now) == [second]
+    assert bench.intake.tally.counts["frames"] == 4
