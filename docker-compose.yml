@@ -1,4 +1,4 @@
-# Run `crashcall secrets` first. docs/deploying.md has the steps and the variables of .env.
+# Run `crashcall secrets` first. docs/guides/deploying.md has the steps and the variables of .env.
 
 x-container: &container
   restart: unless-stopped

@@ -1,4 +1,4 @@
-"""The risk that someone in a vehicle is severely injured. docs/injury.md has the model's limits."""
+"""The risk that someone in a vehicle is severely injured. See docs/internals/injury.md."""
 
 import math
 

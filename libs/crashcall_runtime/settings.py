@@ -63,29 +63,69 @@ S = TypeVar("S", bound=Section)
 
 
 class Settings(Section):
-    data_dir: Path = Path("crashcall-data")
-    mqtt_url: MqttUrl | None = Field(None, repr=False)
-    mqtt_ca_file: Path | None = None
-    mqtt_port: Port = 1883
-    redis_url: RedisUrl | None = Field(None, repr=False)
-    kafka_url: Annotated[str, AfterValidator(check_url("kafka"))] | None = None
-    http_host: str = "127.0.0.1"
-    http_port: Port = 8080
-    tracker_host: str = "127.0.0.1"
-    tracker_port: Port | None = None
-    public_url: HttpUrl | None = None
-    countdown_s: float = Field(30, ge=0, le=3600)
-    acknowledge_s: float = Field(60, gt=0, le=3600)
-    twilio_from: str | None = None
-    twilio_base_url: HttpUrl | None = None
-    twilio_account_sid: str | None = None
-    twilio_auth_token: SecretStr | None = None
-    sandbox: bool = False  # the provider at twilio_base_url is our sandbox: nothing is really sent
-    demo: bool = False
-    phone_region: str | None = None
-    retention_days: float = Field(365, gt=0, le=36500)
-    canary_s: float = Field(60, ge=0)
-    log_json: bool = False
+    data_dir: Path = Field(
+        Path("crashcall-data"),
+        description="The folder for the embedded store, the road graph and a gateway's queue.",
+    )
+    mqtt_url: MqttUrl | None = Field(
+        None,
+        repr=False,
+        description="Your own broker, as `mqtt://` or `mqtts://`, with `user:password@` if "
+        "needed. Without it, `crashcall up` runs one.",
+    )
+    mqtt_ca_file: Path | None = Field(
+        None,
+        description="The certificate of the broker's authority, if the system does not trust it.",
+    )
+    mqtt_port: Port = Field(1883, description="The port of the embedded broker.")
+    redis_url: RedisUrl | None = Field(
+        None,
+        repr=False,
+        description="Your own Redis server, not a cluster, as `redis://`, `rediss://` or "
+        "`unix://`. Without it, `crashcall up` runs one.",
+    )
+    kafka_url: Annotated[str, AfterValidator(check_url("kafka"))] | None = Field(
+        None, description="With `kafka://host:port`, several detectors share the vehicles."
+    )
+    http_host: str = Field(
+        "127.0.0.1", description="The address on which the console listens, in plain HTTP."
+    )
+    http_port: Port = Field(8080, description="The console's port.")
+    tracker_host: str = Field(
+        "127.0.0.1", description="The address on which to listen for Teltonika trackers."
+    )
+    tracker_port: Port | None = Field(
+        None, description="The TCP and UDP port for trackers. Without it, nothing listens."
+    )
+    public_url: HttpUrl | None = Field(
+        None, description="The HTTPS address at which phones and Twilio reach the console."
+    )
+    countdown_s: float = Field(
+        30, ge=0, le=3600, description="How long a driver has to cancel a moderate crash."
+    )
+    acknowledge_s: float = Field(
+        60, gt=0, le=3600, description="How long a crew has to answer before the next is paged."
+    )
+    twilio_from: str | None = Field(None, description="The number that texts and calls come from.")
+    twilio_base_url: HttpUrl | None = Field(
+        None, description="Another server with Twilio's API, such as a sandbox."
+    )
+    twilio_account_sid: str | None = Field(None, description="Your Twilio account.")
+    twilio_auth_token: SecretStr | None = Field(None, description="That account's secret.")
+    sandbox: bool = Field(
+        False, description="Says that `twilio_base_url` is a sandbox, which reaches nobody."
+    )
+    demo: bool = Field(False, description="Set by `crashcall demo`, so that nobody is alerted.")
+    phone_region: str | None = Field(
+        None, description="The country, such as `GB`, of phone numbers that have no country code."
+    )
+    retention_days: float = Field(365, gt=0, le=36500, description="How long crashes are kept.")
+    canary_s: float = Field(
+        60,
+        ge=0,
+        description="How often the system checks itself with a made-up crash. 0 turns this off.",
+    )
+    log_json: bool = Field(False, description="Writes logs as JSON Lines.")
     sections: dict[str, dict[str, Any]] = Field({}, repr=False)
 
     @model_validator(mode="after")

@@ -1,4 +1,4 @@
-"""The server's clock, and how far it has been stepped. See docs/storage.md.
+"""The server's clock, and how far it has been stepped. See docs/internals/durability.md.
 
 Times stay Unix times, as people read them. Beside them runs *steady* time, which setting the clock
 does not move: it starts as the Unix time, and from then on follows the machine's uptime. The two

@@ -1,24 +1,24 @@
-"""The Redis keys that several services share. docs/storage.md describes each."""
+"""The Redis keys that several services share. Each service names its own beside their use."""
 
 import hashlib
 
 PREFIX = "crashcall:"
 
-FORMAT = PREFIX + "format"
-CLOCK = PREFIX + "clock"
-CLOCK_STEPS = PREFIX + "clock:steps"
-EVENTS = PREFIX + "events"
-ACTIONS = PREFIX + "actions"
-OUTBOX = PREFIX + "outbox"
-DETECTOR_LEASE = PREFIX + "detector:lease"
-OUTBOX_LEASE = PREFIX + "outbox:lease"
-CRASHES = PREFIX + "crashes"
+FORMAT = PREFIX + "format"  # the version of what is stored
+CLOCK = PREFIX + "clock"  # each machine's steady time
+CLOCK_STEPS = PREFIX + "clock:steps"  # the latest settings of the clock
+EVENTS = PREFIX + "events"  # a stream of every change to a crash
+ACTIONS = PREFIX + "actions"  # a stream of cancels, answers, receipts and console buttons
+OUTBOX = PREFIX + "outbox"  # what waits for MQTT
+DETECTOR_LEASE = PREFIX + "detector:lease"  # which direct detector is working
+OUTBOX_LEASE = PREFIX + "outbox:lease"  # which service is publishing the outbox
+CRASHES = PREFIX + "crashes"  # crash ids, by time
 OPEN_CRASHES = PREFIX + "crashes:open"
 VEHICLES = PREFIX + "vehicles"
 CONTACTS = PREFIX + "contacts"
 RESPONDERS = PREFIX + "responders"
-REGISTRY_REVISION = PREFIX + "registry:revision"
-SIGHTINGS = PREFIX + "sightings"
+REGISTRY_REVISION = PREFIX + "registry:revision"  # a count of its changes
+SIGHTINGS = PREFIX + "sightings"  # each vehicle's last fix
 UNIT_STATUS = PREFIX + "unit-status"
 AT_SPEED = PREFIX + "detector:at-speed"  # vehicle id, by the steady time at which it is missed
 VANISHED = PREFIX + "detector:vanished"  # those that were, by the same time

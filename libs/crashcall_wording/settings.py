@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Annotated, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pydantic import AfterValidator
+from pydantic import AfterValidator, Field
 
 from crashcall_runtime.settings import Section, Settings
 from crashcall_schemas.registry import Language, Name
@@ -19,10 +19,18 @@ def _known_zone(name: str) -> str:
 
 
 class WordingSettings(Section):
-    templates_dir: Path | None = None
-    language: Language = "en"
-    time_zone: Annotated[str, AfterValidator(_known_zone)] = "UTC"
-    sender_name: Name = "Crashcall"
+    templates_dir: Path | None = Field(
+        None, description="A folder with your own wording. The console needs it too."
+    )
+    language: Language = Field(
+        "en", description="The language for anyone who has none of their own."
+    )
+    time_zone: Annotated[str, AfterValidator(_known_zone)] = Field(
+        "UTC", description="The zone of the times in messages."
+    )
+    sender_name: Name = Field(
+        "Crashcall", description="Who the messages to relatives say they are from."
+    )
 
     @classmethod
     def among(cls, settings: Settings) -> Self:

@@ -1,4 +1,7 @@
-"""The binary frame: a fixed header, the boot id, then 16-bit samples. See docs/messages.md."""
+"""The binary frame: a fixed header, the boot id, then 16-bit samples.
+
+docs/reference/messages.md gives the layout.
+"""
 
 import math
 import struct

@@ -1,4 +1,4 @@
-"""Runs the examples of docs/integrating.md as they are printed."""
+"""Runs the examples of docs/guides/integrating.md as they are printed."""
 
 import re
 import sys
@@ -9,7 +9,7 @@ import httpx
 from crashcall_runtime.processes.children import Child
 from tests.support.waiting import until
 
-GUIDE = Path(__file__).parents[2] / "docs" / "integrating.md"
+GUIDE = Path(__file__).parents[2] / "docs/guides/integrating.md"
 SUBSCRIBER, FOLLOWER = re.findall(r"```python\n(.*?)```", GUIDE.read_text(), re.DOTALL)
 (ALARM,) = re.findall(r"-d '(.*)'", GUIDE.read_text())
 

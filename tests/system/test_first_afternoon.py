@@ -1,4 +1,4 @@
-"""docs/setup.md, in the browser and from a terminal."""
+"""docs/first-afternoon.md, in the browser and from a terminal."""
 
 import http.server
 import json
@@ -20,7 +20,7 @@ from tests.support.waiting import until
 
 ROOT = Path(__file__).parents[2]
 EXAMPLES = ROOT / "examples"
-GUIDE = (ROOT / "docs" / "setup.md").read_text()
+GUIDE = (ROOT / "docs/first-afternoon.md").read_text()
 MARKUP = "<img src=x onerror=alert(1)>"
 
 

@@ -25,12 +25,26 @@ _REASONS = ("motion far outside that of normal driving",)
 
 class ChiSquare(Method):
     class Settings(MethodSettings):
-        alpha: float = Field(0.5, gt=0, le=1)
-        limit: PositiveFloat = 16.27  # χ² with three degrees of freedom, at p = 0.001
-        baseline_s: PositiveFloat = 10
-        min_sigma_g: float = Field(0.75, ge=1e-6, le=1e6)
-        min_sigma_dps: float = Field(75, ge=1e-6, le=1e6)
-        severity: Severity = "moderate"
+        alpha: float = Field(
+            0.5, gt=0, le=1, description="The weight of the newest sample in the smoothing."
+        )
+        limit: PositiveFloat = Field(
+            16.27,
+            description="The paper's T. Our value is χ² with three degrees of freedom, at p = "
+            "0.001.",
+        )
+        baseline_s: PositiveFloat = Field(
+            10, description="The time constant of the running mean and variance."
+        )
+        min_sigma_g: float = Field(
+            0.75, ge=1e-6, le=1e6, description="The least standard deviation of acceleration."
+        )
+        min_sigma_dps: float = Field(
+            75, ge=1e-6, le=1e6, description="The least standard deviation of rotation."
+        )
+        severity: Severity = Field(
+            "moderate", description="The severity of every crash that it finds."
+        )
 
     def __init__(self, profile: Profile) -> None:
         super().__init__(profile)

@@ -1,7 +1,7 @@
 """The motorcycle thesis's ELM, which classes each sample as normal driving or an accident."""
 
 import numpy as np
-from pydantic import PositiveFloat
+from pydantic import Field, PositiveFloat
 
 from crashcall_detection.findings import Profile, Verdict
 from crashcall_detection.methods.base import Method, MethodSettings, tuned
@@ -15,8 +15,12 @@ _REASONS = ("the neural network classed the motion as an accident",)
 
 class Elm(Method):
     class Settings(MethodSettings):
-        hold_ms: PositiveFloat = 4
-        severity: Severity = "moderate"
+        hold_ms: PositiveFloat = Field(
+            4, description="How long the network must see an accident before it calls."
+        )
+        severity: Severity = Field(
+            "moderate", description="The severity of every crash that it finds."
+        )
 
     def __init__(self, profile: Profile) -> None:
         super().__init__(profile)

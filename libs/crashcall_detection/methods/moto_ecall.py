@@ -6,7 +6,7 @@ impact, eight samples in a row past a limit, also calls.
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import NonNegativeFloat, NonNegativeInt, PositiveFloat
+from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat
 
 from crashcall_detection.findings import Profile, Verdict
 from crashcall_detection.methods.base import Method, MethodSettings
@@ -23,15 +23,26 @@ _CAUSES = ("an impact from ahead or behind", "an impact from the side", "a fast 
 
 class MotoEcall(Method):
     class Settings(MethodSettings):
-        x_g: Bands = (20, 40)
-        y_g: Bands = (15, 30)
-        roll_dps: Bands = (300, 600)
-        contacts_left: tuple[NonNegativeInt, NonNegativeInt] = (1, 0)
-        min_speed_kmh: NonNegativeFloat = 5
-        impact_ms: PositiveFloat = 8
-        limit: PositiveFloat = 20
-        reset_ms: NonNegativeFloat = 10
-        severity: Severity = "moderate"
+        x_g: Bands = Field(
+            (20, 40),
+            description="The forward accelerations that score 1 and 2. The first is the thesis's.",
+        )
+        y_g: Bands = Field((15, 30), description="The same for sideways acceleration.")
+        roll_dps: Bands = Field((300, 600), description="The same for the roll rate.")
+        contacts_left: tuple[NonNegativeInt, NonNegativeInt] = Field(
+            (1, 0), description="So few rider contacts score 1 and 2."
+        )
+        min_speed_kmh: NonNegativeFloat = Field(
+            5, description="The thesis's speed above which contacts count."
+        )
+        impact_ms: PositiveFloat = Field(
+            8, description="The thesis's length of an impact, which calls whatever the sum."
+        )
+        limit: PositiveFloat = Field(20, description="The thesis's sum of scores that calls.")
+        reset_ms: NonNegativeFloat = Field(10, description="A longer run of zeros clears the sum.")
+        severity: Severity = Field(
+            "moderate", description="The severity of every crash that it finds."
+        )
 
     def __init__(self, profile: Profile) -> None:
         super().__init__(profile)

@@ -26,11 +26,17 @@ class _Reading(NamedTuple):
 
 class Obd(Method):
     class Settings(MethodSettings):
-        crash_g: PositiveFloat = 5
-        severe_g: PositiveFloat = 20
-        often_fatal_g: PositiveFloat = 50
+        crash_g: PositiveFloat = Field(5, description="The paper's deceleration for a crash.")
+        severe_g: PositiveFloat = Field(
+            20, description="The paper's deceleration for a severe crash."
+        )
+        often_fatal_g: PositiveFloat = Field(
+            50, description="The paper's deceleration for an often fatal one."
+        )
         # OBD-II speed moves in steps of 1 km/h, and one step in 5 ms would be over 5 g.
-        min_interval_s: float = Field(0.02, ge=0.001, le=1)
+        min_interval_s: float = Field(
+            0.02, ge=0.001, le=1, description="The least time between two speeds that are compared."
+        )
 
     def __init__(self, profile: Profile) -> None:
         super().__init__(profile)

@@ -20,10 +20,14 @@ _FIX_LASTS_S = 5.0
 
 class Rollover(Method):
     class Settings(MethodSettings):
-        tilt_deg: float = Field(45, gt=0, lt=180)
-        resolution_m: PositiveFloat = 5
-        hold_s: PositiveFloat = 2
-        up: Axis = "+z"
+        tilt_deg: float = Field(45, gt=0, lt=180, description="The tilt that counts as overturned.")
+        resolution_m: PositiveFloat = Field(
+            5, description="Less movement than this counts as none."
+        )
+        hold_s: PositiveFloat = Field(
+            2, description="How long the tilt and the standstill must last."
+        )
+        up: Axis = Field("+z", description="The unit's axis that points up.")
 
     def __init__(self, profile: Profile) -> None:
         super().__init__(profile)

@@ -1,7 +1,7 @@
 """Valiev and Sobirov: a crash is an acceleration whose magnitude passes 3.5 g."""
 
 import numpy as np
-from pydantic import PositiveFloat
+from pydantic import Field, PositiveFloat
 
 from crashcall_detection.findings import Profile, Verdict
 from crashcall_detection.methods.base import Method, MethodSettings
@@ -12,8 +12,12 @@ from crashcall_schemas.events import Severity
 
 class Threshold(Method):
     class Settings(MethodSettings):
-        limit_g: PositiveFloat = 3.5
-        severity: Severity = "moderate"
+        limit_g: PositiveFloat = Field(
+            3.5, description="The paper's limit on a sample, gravity included."
+        )
+        severity: Severity = Field(
+            "moderate", description="The severity of every crash that it finds."
+        )
 
     def __init__(self, profile: Profile) -> None:
         super().__init__(profile)

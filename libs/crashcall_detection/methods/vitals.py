@@ -3,7 +3,7 @@
 from math import inf
 
 import numpy as np
-from pydantic import NonNegativeFloat, PositiveFloat
+from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from crashcall_detection.findings import SAME_CRASH_S, OverSpeed, Profile, Verdict
 from crashcall_detection.methods.base import Method, MethodSettings
@@ -13,9 +13,17 @@ from crashcall_schemas.block import Block
 
 class Vitals(Method):
     class Settings(MethodSettings):
-        peak_bpm: PositiveFloat = 170
-        over_speed_ms2: PositiveFloat = 100
-        window_s: NonNegativeFloat = 5  # a pulse this near a vibration is read with it
+        peak_bpm: PositiveFloat = Field(
+            170, description="The paper's heart rate that, with vibration, means a crash."
+        )
+        over_speed_ms2: PositiveFloat = Field(
+            100,
+            description="The forward acceleration that warns the driver. The paper's one case is "
+            "130.",
+        )
+        window_s: NonNegativeFloat = Field(
+            5, description="How near in time the vibration and heart rate must be."
+        )
 
     def __init__(self, profile: Profile) -> None:
         super().__init__(profile)

@@ -1,4 +1,4 @@
-"""The notifier's record of each crash, as others read it. See docs/alerts-delivery.md."""
+"""The notifier's record of each crash, as others read it. See docs/internals/durability.md."""
 
 import hashlib
 from typing import Literal, Self

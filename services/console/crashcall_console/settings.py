@@ -16,9 +16,19 @@ def _web_url(url: str) -> str:
 
 
 class ConsoleSettings(Section):
-    tile_url: str | None = None  # none by default: a tile server learns where crashes are
-    tile_attribution: str = ""
-    heartbeat_url: Annotated[str, AfterValidator(_web_url)] | None = Field(None, repr=False)
+    tile_url: str | None = Field(
+        None,
+        description="A source of map tiles, such as `https://tiles.example/{z}/{x}/{y}.png`. It "
+        "learns where your crashes are. Without it, your imported roads are drawn.",
+    )
+    tile_attribution: str = Field(
+        "", description="The credit that the source of tiles asks for, as plain text."
+    )
+    heartbeat_url: Annotated[str, AfterValidator(_web_url)] | None = Field(
+        None,
+        repr=False,
+        description="An outside watcher, which is called every minute while all is well.",
+    )
 
     @model_validator(mode="after")
     def _tile_template(self) -> Self:

@@ -23,7 +23,9 @@ class TuningSection(Section):
     """The part of `[detector]` that also applies offline."""
 
     methods: dict[str, dict[str, Any]] = {}
-    elm_model: Path | None = None
+    elm_model: Path | None = Field(
+        None, description="A model from `crashcall train`, to use in place of the built-in one."
+    )
 
 
 class _OnlyTuning(TuningSection):
@@ -70,8 +72,14 @@ def read_model(file: Path) -> ElmModel:
 
 
 class DetectorSettings(TuningSection):
-    kafka_partitions: int = Field(32, ge=1, le=10_000)
-    kafka_replicas: int = Field(1, ge=1, le=9)
+    kafka_partitions: int = Field(
+        32,
+        ge=1,
+        le=10_000,
+        description="The partitions of a new Kafka topic, and so the most detectors that can be "
+        "busy.",
+    )
+    kafka_replicas: int = Field(1, ge=1, le=9, description="The replicas of a new Kafka topic.")
 
 
 def profiles(settings: Settings) -> Callable[[Vehicle], Profile]:

@@ -20,29 +20,83 @@ def _listed(value: Any) -> Any:
 
 
 class NotifierSettings(WordingSettings):
-    crews_per_round: int = Field(2, ge=0, le=20)
-    copy_dispatch: bool = False
-    locator_wait_s: float = Field(3, ge=0, le=60)
-    overdue_s: float = Field(300, ge=0, le=24 * 3600)
-    close_after_s: float = Field(4 * 3600, gt=0, le=24 * 3600)
-    crashes_per_vehicle: int = Field(5, ge=1)
+    crews_per_round: int = Field(
+        2,
+        ge=0,
+        le=20,
+        description="How many crews may fail to answer before the desk is paged. With 0, only the "
+        "desk is paged.",
+    )
+    copy_dispatch: bool = Field(
+        False, description="Texts the desk whenever a crew is paged for a new crash."
+    )
+    locator_wait_s: float = Field(
+        3, ge=0, le=60, description="How long to wait for the locator before alerting without it."
+    )
+    overdue_s: float = Field(
+        300,
+        ge=0,
+        le=24 * 3600,
+        description="How late help may be before the desk and another crew are paged.",
+    )
+    close_after_s: float = Field(
+        4 * 3600,
+        gt=0,
+        le=24 * 3600,
+        description="When a forgotten incident is closed and its ambulance freed.",
+    )
+    crashes_per_vehicle: int = Field(
+        5,
+        ge=1,
+        description="How many like crashes a unit may report in 6 hours before it counts as stuck.",
+    )
 
-    request_timeout_s: float = Field(10, gt=0, le=60)
-    give_up_after_s: float = Field(3600, gt=0, le=24 * 3600)
-    calls_per_s: float | None = Field(None, gt=0)
-    texts_per_s: float | None = Field(None, gt=0)
+    request_timeout_s: float = Field(
+        10, gt=0, le=60, description="How long one attempt to send may take."
+    )
+    give_up_after_s: float = Field(
+        3600, gt=0, le=24 * 3600, description="How long a message is retried during an outage."
+    )
+    calls_per_s: float | None = Field(
+        None,
+        gt=0,
+        description="The limit on each notifier's calls, so divide the account's rate among them. "
+        "Unset, it is 1, or unlimited with `twilio_base_url`.",
+    )
+    texts_per_s: float | None = Field(
+        None,
+        gt=0,
+        description="The limit on each notifier's text segments. Set it to the sender's rate, so "
+        "that urgent texts can overtake others.",
+    )
 
-    contact_phone: Phone | None = None
+    contact_phone: Phone | None = Field(
+        None,
+        description="The number that relatives are told to ring. Unset, it is the first desk's, "
+        "or else the owner's.",
+    )
 
     smtp_url: Annotated[str, AfterValidator(check_url("smtp", "smtps"))] | None = Field(
-        None, repr=False
+        None,
+        repr=False,
+        description="The mail server, as `smtp://user:password@host:587` or `smtps://…`. A "
+        "password is sent only over TLS, except on loopback.",
     )
-    smtp_ca_file: Path | None = None
-    email_from: Email | None = None
+    smtp_ca_file: Path | None = Field(
+        None, description="The certificate of the mail server's own authority, in PEM."
+    )
+    email_from: Email | None = Field(None, description="The address that e-mail comes from.")
     webhook_urls: Annotated[
         list[Annotated[str, AfterValidator(_web_url)]], BeforeValidator(_listed)
-    ] = Field([], repr=False)
-    webhook_secret: SecretStr | None = Field(None, min_length=16)
+    ] = Field(
+        [],
+        repr=False,
+        description="Where each change of status is posted. In a variable, separate them with "
+        "commas.",
+    )
+    webhook_secret: SecretStr | None = Field(
+        None, min_length=16, description="The key that signs webhooks, of at least 16 characters."
+    )
 
     @model_validator(mode="after")
     def _whole_channels(self) -> Self:

@@ -57,24 +57,47 @@ Code = Annotated[str, Field(pattern=r"^[PCBU][0-3][0-9A-F]{3}$"), BeforeValidato
 
 
 class MotionSettings(Section):
-    source: Source
-    baud: Baud = 115_200
-    gyro_source: Source | None = None
-    rate_hz: float = Field(100, ge=10, le=4000)
+    source: Source = Field(
+        description="`iio:NAME`, `iio:device0`, the device's folder in `/sys`, or an Arduino's "
+        "port."
+    )
+    baud: Baud = Field(115_200, description="The speed of the serial port.")
+    gyro_source: Source | None = Field(
+        None,
+        description="A separate IIO gyro with the same axes, if its name does not match the "
+        "accelerometer's.",
+    )
+    rate_hz: float = Field(
+        100, ge=10, le=4000, description="The least sample rate to ask of an IIO device."
+    )
 
 
 class PositionSettings(Section):
-    source: Source
-    baud: Baud = 9600
+    source: Source = Field(description="An NMEA receiver's port, or `gpsd://HOST:PORT`.")
+    baud: Baud = Field(9600, description="The speed of the serial port.")
 
 
 class AirbagSettings(Section):
-    request: Annotated[Request, AfterValidator(_read_only)]
-    header: CanId | None = None
-    reply_header: CanId | None = None
-    codes: list[Code] = []
-    byte: int | None = Field(None, ge=0)
-    mask: int = Field(0xFF, ge=1, le=0xFF)
+    request: Annotated[Request, AfterValidator(_read_only)] = Field(
+        description="The request in hexadecimal, such as `19 02 08`. Only the reading services "
+        "01, 19, 21 and 22 are allowed."
+    )
+    header: CanId | None = Field(None, description="The CAN id to ask, of 3 or 8 digits.")
+    reply_header: CanId | None = Field(None, description="The CAN id that answers.")
+    codes: list[Code] = Field(
+        [],
+        description="With `19 02`, the trouble codes that mean it has fired. Leave out wiring "
+        "faults.",
+    )
+    byte: int | None = Field(
+        None,
+        ge=0,
+        description="In place of `codes`, the byte to test, counted from 0 after the repeated "
+        "request.",
+    )
+    mask: int = Field(
+        0xFF, ge=1, le=0xFF, description="The bits of that byte that mean it has fired."
+    )
 
     @model_validator(mode="after")
     def _one_way_to_tell(self) -> Self:
@@ -86,28 +109,30 @@ class AirbagSettings(Section):
 
 
 class ObdSettings(Section):
-    source: Source
-    baud: Baud = 38_400
-    values: list[Annotated[str, AfterValidator(_known_value)]] = ["rpm"]
+    source: Source = Field(description="An ELM327 adapter's port.")
+    baud: Baud = Field(38_400, description="The speed of the serial port.")
+    values: list[Annotated[str, AfterValidator(_known_value)]] = Field(
+        ["rpm"], description=f"What to show in the cab, out of {', '.join(PIDS)}."
+    )
     airbag: AirbagSettings | None = None
 
 
 class ModemSettings(Section):
-    source: Source
-    baud: Baud = 115_200
-    pin: Annotated[SecretStr, AfterValidator(_pin)] | None = None
-    text: list[Number] = Field([], max_length=20)
-    call: list[Number] = Field([], max_length=20)
+    source: Source = Field(description="The modem's AT port. Keep ModemManager off it.")
+    baud: Baud = Field(115_200, description="The speed of the serial port.")
+    pin: Annotated[SecretStr, AfterValidator(_pin)] | None = Field(
+        None, description="The SIM's PIN, in quotes. One that is refused is never tried again."
+    )
+    text: list[Number] = Field([], max_length=20, description="Up to 20 numbers to text.")
+    call: list[Number] = Field([], max_length=20, description="Up to 20 numbers to ring in turn.")
 
 
 class GpioSettings(Section):
-    """Broadcom pin numbers."""
-
-    cancel: Pin | None = None
-    send_now: Pin | None = None
-    sos: Pin | None = None
-    test: Pin | None = None
-    buzzer: Pin | None = None
+    cancel: Pin | None = Field(None, description="The Broadcom number of the cancel button's pin.")
+    send_now: Pin | None = Field(None, description="The send-now button's pin.")
+    sos: Pin | None = Field(None, description="The SOS button's pin.")
+    test: Pin | None = Field(None, description="The test button's pin.")
+    buzzer: Pin | None = Field(None, description="The pin of an active buzzer.")
 
     @model_validator(mode="after")
     def _each_pin_once(self) -> Self:
@@ -121,15 +146,44 @@ Button = Literal["cancel", "send_now", "sos", "test"]
 
 
 class GatewaySettings(Section):
-    vehicle_id: Id
-    vehicle: VehicleType = "car"
-    unit: UnitKind = "fixed"
-    name: str | None = Field(None, max_length=200)
-    language: Annotated[str, AfterValidator(known_language)] = "en"
-    mode: Mode = "stream"
-    heartbeat_s: float = Field(10, ge=1, le=3600)
-    queue_mb: float = Field(10, ge=1, le=1000)
-    speed_limit_kmh: float | None = Field(None, gt=0, le=500)
+    vehicle_id: Id = Field(description="The vehicle, which must match the unit's broker account.")
+    vehicle: VehicleType = Field(
+        "car",
+        description="`car`, `motorcycle`, `van`, `truck` or `bus`, as in the server's registry.",
+    )
+    unit: UnitKind = Field(
+        "fixed",
+        description="`fixed`, or `phone` if it may be loose or handled, as in the registry.",
+    )
+    name: str | None = Field(
+        None,
+        max_length=200,
+        description="What the modem's texts call the vehicle, in place of its id.",
+    )
+    language: Annotated[str, AfterValidator(known_language)] = Field(
+        "en",
+        description="The language of the display and the modem's texts. Faults stay in English.",
+    )
+    mode: Mode = Field(
+        "stream",
+        description="`stream` sends every frame. `triggered` sends only possible crashes and a "
+        "heartbeat.",
+    )
+    heartbeat_s: float = Field(
+        10, ge=1, le=3600, description="The time between positions in triggered mode."
+    )
+    queue_mb: float = Field(
+        10,
+        ge=1,
+        le=1000,
+        description="The limit of the queue of unsent messages, which is also held in memory.",
+    )
+    speed_limit_kmh: float | None = Field(
+        None,
+        gt=0,
+        le=500,
+        description="Warns the driver above this speed, with no need of the server.",
+    )
     motion: MotionSettings | None = None
     position: PositionSettings | None = None
     obd: ObdSettings | None = None
