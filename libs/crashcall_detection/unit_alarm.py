@@ -18,6 +18,7 @@ NEXT_RECORD_S = 12.0  # how long a moving vehicle gets to report that it has dri
 _DECIDE_S = 15.0  # of readings after an alarm, before it is taken for a crash
 _REACH_S = 120.0  # a reading further from an alarm than this says nothing of it
 _REPEAT_S = 60.0
+_ROLLED_M = 300.0  # further than a wreck goes between two alarms
 _STANDING_KMH = 5.0
 _DRIVING_KMH = 10.0
 _COASTING_G = 0.15  # a wreck slows at least this fast
@@ -120,14 +121,25 @@ def _news(said: Verdict | None, verdict: Verdict, known_for_s: float) -> Verdict
 def _crashes(readings: list[_Reading]) -> list[tuple[float, float]]:
     """The first and last alarm of each. A repeat belongs to it unless the vehicle drove between."""
     crashes: list[tuple[float, float]] = []
-    for at_s in (reading.time_s for reading in readings if reading.alarm):
+    alarms = [reading for reading in readings if reading.alarm]
+    for previous, alarm in pairwise([*alarms[:1], *alarms]):
+        at_s = alarm.time_s
         first_s, last_s = crashes[-1] if crashes else (at_s, at_s)
         between = [reading for reading in readings if reading.time_s < at_s - SAME_CRASH_S]
-        if crashes and at_s - last_s <= _REPEAT_S and _drove_on_s(between, last_s) is None:
+        close = at_s - last_s <= _REPEAT_S and not _are_apart(previous.fix, alarm.fix)
+        if crashes and close and _drove_on_s(between, last_s) is None:
             crashes[-1] = (first_s, at_s)
         else:
             crashes.append((at_s, at_s))
     return crashes
+
+
+def _are_apart(one: Fix | None, other: Fix | None) -> bool:
+    if not (one and other):
+        return False
+    return distance_m(one[:2], other[:2]) > _ROLLED_M + (one.accuracy_m or 0) + (
+        other.accuracy_m or 0
+    )
 
 
 def _verdict(

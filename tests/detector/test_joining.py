@@ -1,5 +1,7 @@
 import pytest
 
+from crashcall_detector.rules import tracks
+from crashcall_schemas.block import Fix
 from crashcall_store import keys
 from tests.support.frames import SITE, drive, iso
 
@@ -116,3 +118,19 @@ def test_a_first_record_from_the_future_does_not_age_the_rest(bench):
     report(bench, 5, 60, alarm=True)
     report(bench, 1, 0)
     assert bench.crashes[0].time.timestamp() == pytest.approx(bench.now_s - 1, abs=1)
+
+
+def test_cancelling_a_pothole_does_not_cover_a_crash_further_down_the_road(bench):
+    report(bench, 0, 60, alarm=True)
+    report(bench, 20, None)
+    bench.set_status(bench.crashes[0], "cancelled")
+    report(bench, 25, 0, alarm=True, metres=750)
+    report(bench, 30, 0, metres=750)
+    assert [crash.status for crash in bench.crashes] == ["cancelled", "detected"]
+
+
+def test_a_unit_does_not_move_the_place_that_a_caller_gave(bench):
+    bench.press("sos", fix=SITE)
+    phoned = bench.crashes[0].model_copy(update={"trigger": "api"})
+    later = tracks.point_of((bench.now_s + 30, Fix(north(400)["lat"], SITE["lon"]), 0))
+    assert tracks.extended(phoned, [later]) == phoned.track

@@ -62,6 +62,8 @@ def extended(crash: CrashEvent, points: Iterable[TrackPoint], pressed: bool = Fa
     If they came with a press, no second fix may follow to show that the vehicle has left.
     """
     known = crash.track
+    if crash.trigger == "api":  # a caller's place is not the unit's to move
+        return known
     fixes = believed([*known, *(point for point in points if not _is_among(point, known))])
     if not fixes:
         return known
