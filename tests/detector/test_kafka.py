@@ -6,9 +6,10 @@ import time
 from dataclasses import replace
 
 import pytest
-from aiokafka import AIOKafkaProducer
+from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
 
 from crashcall_detector.runners.direct import CLIENT_ID
+from crashcall_detector.runners.faust_worker import GROUP
 from crashcall_detector.runners.kafka_topic import TOPIC, address_of, partition_of, wait_for_topic
 from crashcall_detector.settings import DetectorSettings
 from crashcall_detector.vehicles.suspect_frames import TIMERS
@@ -104,6 +105,12 @@ def test_two_bridges_share_the_frames_and_no_crash_is_lost(
     assert [[c.severity for c in crashes(sync_store, i)] for i in vehicles] == [["severe"]] * 5
 
 
+async def committed(url, vehicle_id):
+    """How many records of the vehicle's partition the workers have finished with."""
+    async with AIOKafkaConsumer(bootstrap_servers=address_of(url), group_id=GROUP) as consumer:
+        return await consumer.committed(TopicPartition(TOPIC, partition_of(vehicle_id, PARTITIONS)))
+
+
 def test_a_flood_is_set_aside_and_its_crash_outlives_the_worker(
     processes, kafka_env, listener, sync_store
 ):
@@ -117,6 +124,7 @@ def test_a_flood_is_set_aside_and_its_crash_outlives_the_worker(
     worker.start()
     assert listener.wait_for("crashes/flooder/detected")["severity"] == "severe"
     until(lambda: not sync_store.exists(keys.vehicle_part("flooder", "overflow")))
+    until(lambda: asyncio.run(committed(kafka_env["CRASHCALL_KAFKA_URL"], "flooder")) == 114)
 
 
 def test_a_worker_knows_each_vehicles_partition_as_the_bridge_does(processes, kafka_env):

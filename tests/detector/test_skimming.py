@@ -53,7 +53,7 @@ def agree(units, seed=0):
             )
             assert told(ours) == told(theirs)
             if dice.random() < 0.03 or second == len(units[n][1]) - 1:
-                assert ours.detector.calibration == theirs.detector.calibration
+                assert ours.calibration == theirs.calibration == ours.detector.calibration
                 assert held(ours) == held(theirs)
             found += expected
     for n, theirs in enumerate(plain):

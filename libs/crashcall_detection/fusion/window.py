@@ -143,7 +143,8 @@ class Window:
         return nearest
 
     def _newest_run(self) -> Run:
-        return max(self._runs, key=lambda run: run.blocks[-1].time_s)
+        runs = self._runs  # a lone one may have been emptied by a skimmer
+        return runs[0] if len(runs) == 1 else max(runs, key=lambda run: run.blocks[-1].time_s)
 
     def _tend_other_runs(self, fed: Run, length_s: float) -> list[Spanned]:
         found: list[Spanned] = []

@@ -67,6 +67,11 @@ class Skimmer:
                 self._run.empty()
         return True
 
+    @property
+    def owes_calibration(self) -> bool:
+        """Whether the detector's calibration, too, needs `catch_up` first."""
+        return self._occupants is not None or self._outdated_in_s > 0
+
     def catch_up(self, blocks: Iterable[Block]) -> None:
         for block in blocks:
             self._run.add(block)

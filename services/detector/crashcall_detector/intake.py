@@ -11,23 +11,22 @@ from functools import partial
 from itertools import chain
 from typing import NamedTuple
 
-from pydantic import ValidationError
-
 from crashcall_detection.findings import OverSpeed, Profile
 from crashcall_detector.crashes.signals import record_signal
 from crashcall_detector.replies import Replies, Reply
+from crashcall_detector.unit_messages import Malformed, read_signal, read_status
 from crashcall_detector.vehicles import quiet_frames, suspect_frames, vanished
 from crashcall_detector.vehicles.erasures import Erasures
 from crashcall_detector.vehicles.fleet import Fleet
 from crashcall_detector.vehicles.pending_writes import PendingWrites
 from crashcall_detector.vehicles.quiet_frames import Message
-from crashcall_detector.vehicles.suspect_frames import SILENCE_S
+from crashcall_detector.vehicles.silence import force_verdict
 from crashcall_schemas import topics
-from crashcall_schemas.base import ID_PATTERN, ID_RULE, explain
+from crashcall_schemas.base import ID_PATTERN, ID_RULE
 from crashcall_schemas.codec import decode_frame
 from crashcall_schemas.limits import MAX_MESSAGE_BYTES, FrameError
 from crashcall_schemas.registry import Vehicle
-from crashcall_schemas.unit import Command, Signal, SignalId, UnitStatus
+from crashcall_schemas.unit import Command, UnitStatus
 from crashcall_store import keys
 from crashcall_store.connection import Pipe, StoreError, SyncStore
 from crashcall_store.counts import Tally
@@ -70,13 +69,13 @@ class Intake:
             elif kind == "signals":
                 self._signal(vehicle_id, payload, now)
             else:
-                self._status(vehicle_id, payload, now_s)
+                self._statuses[vehicle_id] = _Status(read_status(payload), now_s)
         except FrameError as error:
             ack = Command(kind="ack", boot=error.boot, seq=error.seq) if error.boot else None
             self.replies.reject(topic, len(payload), str(error), now_s, ack)
         except StoreError:
             raise
-        except _Malformed as error:
+        except Malformed as error:
             self.replies.reject(topic, len(payload), str(error), now_s, error.ack)
         except Exception:
             # Our fault, so no ack: the unit keeps the message, and alerts on its own.
@@ -123,7 +122,7 @@ class Intake:
     def chores(self, now: Moment) -> Iterator[None]:
         """A tick in short steps, so that a runner can handle and commit messages between them."""
         for vehicle_id in suspect_frames.silent_vehicles(self._store, now.steady_s):
-            yield from self._force_verdict(vehicle_id, now)
+            yield from force_verdict(self._store, self._fleet, self.tally, vehicle_id, now)
         self._fleet.follow_registry(now)
         yield
         heard = self._fleet.next_round(now)
@@ -194,10 +193,7 @@ class Intake:
                 self.replies.warn(vehicle_id, found, buffer.timelines.stamp(found.time_s).ours_s)
 
     def _signal(self, vehicle_id: str, payload: bytes, now: Moment) -> None:
-        try:
-            signal = Signal.model_validate_json(payload)
-        except ValidationError as error:
-            raise _Malformed(explain(error), _ack_for(payload)) from None
+        signal = read_signal(payload)
         self._write(lambda _: None, now)  # an erased vehicle's fixes must not go into its SOS
         pending = self._fleet.vehicles.get(vehicle_id) or self._take_on(vehicle_id, now)
         # Frames that came before the signal must make their crash before it does.
@@ -206,49 +202,7 @@ class Intake:
         self.tally.counts["signals"] += 1
         self.replies.command(vehicle_id, Command(kind="ack", id=signal.id))
 
-    def _status(self, vehicle_id: str, payload: bytes, now_s: float) -> None:
-        """An empty payload clears a retained status."""
-        try:
-            status = UnitStatus.model_validate_json(payload) if payload else None
-        except ValidationError as error:
-            raise _Malformed(explain(error)) from None
-        self._statuses[vehicle_id] = _Status(status, now_s)
-
-    def _force_verdict(self, vehicle_id: str, now: Moment) -> Iterator[None]:
-        """Judges the stored frames on a copy, so that the unit can still send the rest."""
-        try:
-            copy = self._fleet.restore(vehicle_id, now._replace(now_s=now.now_s - SILENCE_S))
-            yield
-            if live := self._fleet.vehicles.get(vehicle_id):
-                live.buffer.timelines.follow_our_clock(now)
-                copy.buffer.fixes = live.buffer.fixes
-            copy.note(copy.buffer.detector.flush(), now)
-            yield
-            copy.write_crashes(self._store)
-            if live:
-                live.take_up(copy.crash)
-        except StoreError:
-            raise
-        except Exception:
-            log.exception("could not judge stored frames", extra={"vehicle_id": vehicle_id})
-            self.tally.counts["failed_cases"] += 1
-        suspect_frames.settle_if_still_silent(self._store, vehicle_id, now.steady_s)
-        yield
-
 
 class _Status(NamedTuple):
     status: UnitStatus | None
     heard_s: float
-
-
-class _Malformed(Exception):
-    def __init__(self, reason: str, ack: Command | None = None) -> None:
-        super().__init__(reason)
-        self.ack = ack
-
-
-def _ack_for(signal: bytes) -> Command | None:
-    try:
-        return Command(kind="ack", id=SignalId.model_validate_json(signal).id)
-    except ValidationError:
-        return None

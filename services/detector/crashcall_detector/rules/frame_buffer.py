@@ -68,6 +68,12 @@ class FrameBuffer:
         return self._detector
 
     @property
+    def calibration(self) -> Calibration:
+        """It is saved every few minutes, which as a rule need not end the skimming."""
+        owed = self.skimmer and self.skimmer.owes_calibration
+        return (self.detector if owed else self._detector).calibration
+
+    @property
     def frames(self) -> list[bytes]:
         """The lead-in, and any suspect frames, as they arrived."""
         return [held[0] for held in self._held]

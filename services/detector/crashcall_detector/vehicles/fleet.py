@@ -94,7 +94,7 @@ class Fleet:
             stale = now.steady_s >= pending.calibrated_s + _CALIBRATION_EVERY_S
             armed = buffer.detector.armed
             if due := (stale or armed != pending.calibrated_armed) and not buffer.suspect:
-                suspect_frames.queue_calibration(pipe, vehicle_id, buffer.detector.calibration)
+                suspect_frames.queue_calibration(pipe, vehicle_id, buffer.calibration)
                 pending.calibrated_s, pending.calibrated_armed = now.steady_s, armed
             if due or buffer.timelines.changed:
                 suspect_frames.queue_learned(pipe, vehicle_id, buffer)
