@@ -1,4 +1,4 @@
-"""One vehicle's detector: blocks in, findings out. See docs/detection.md."""
+"""One vehicle's detector: blocks in, findings out. See docs/internals/detection.md."""
 
 import math
 

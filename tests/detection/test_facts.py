@@ -16,7 +16,7 @@ from crashcall_detection.fusion.table import TABLE
 from crashcall_schemas.block import Block
 from tests.detection.judging import crashes, drive, frames, gist, level, with_pulse
 
-DOCS = (Path(__file__).parents[2] / "docs/detection.md").read_text()
+DOCS = (Path(__file__).parents[2] / "docs/internals/detection.md").read_text()
 FACTS = {fact for kind in get_args(Fact) for fact in get_args(kind)}
 ASKEW = (45, 35, 20)
 

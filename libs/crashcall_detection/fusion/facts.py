@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 
 from crashcall_schemas.events import Direction, RestingSide
 
-# docs/detection.md says what each of these means.
+# docs/internals/detection.md says what each of these means.
 Setting = Literal["fixed", "phone", "armed", "enclosed", "two_wheeler", "heavy"]
 OfABlow = Literal[
     "knock", "firm", "strong", "hard", "violent", "thud", "slam", "level", "push", "broad",

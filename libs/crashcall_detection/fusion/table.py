@@ -1,4 +1,4 @@
-"""The decision table. docs/detection.md has the same rows, and a test keeps the two alike.
+"""The decision table. docs/internals/detection.md has the same rows, as a test checks.
 
 A row holds when an event has all of its facts; `a|b` asks for either. The worst row that holds
 gives the severity, so no row can take away what another has found.
