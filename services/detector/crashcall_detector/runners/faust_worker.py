@@ -37,6 +37,8 @@ T = TypeVar("T")
 
 GROUP = "crashcall-detector"
 _BRIEF_S = 0.005
+# Older messages are stored in batches. One by one, units' resends could outrun the worker.
+_BEHIND_S = 0.5
 
 
 class Worker:
@@ -46,6 +48,7 @@ class Worker:
         self._clock = ServerClock()
         self._announced = False
         self._partitions = 0
+        self._behind = False
         self._overflow = Overflow(store)
         self._triage = Triage(intake, self._overflow)
         self._unacked: list[Any] = []  # Faust's events, in order
@@ -78,9 +81,11 @@ class Worker:
     async def _judge(self, stream: Any) -> None:
         async for event in stream.noack().events():
             topic = dict(event.headers or ()).get(TOPIC_HEADER, b"").decode(errors="replace")
+            self._behind = time.time() - event.message.timestamp > _BEHIND_S
             if topic.count("/") == 4:
                 await _stubbornly(partial(self._handle, topic, event.message.value or b""))
-                await _stubbornly(self._commit)
+                if not self._behind:
+                    await _stubbornly(self._commit)
             else:
                 log.warning("skipped a record in %s that no bridge wrote", TOPIC)
             self._unacked.append(event)
@@ -89,8 +94,10 @@ class Worker:
         self._triage.handle(topic, payload, self._clock.read())
 
     async def _between_messages(self) -> None:
-        """Stores what was set aside since the last call in one write, and only then acks it."""
-        await asyncio.sleep(_BRIEF_S if self._overflow.waiting else HELD_POLL_S)
+        """Stores all that is owed for the messages since the last call, and then acks them."""
+        usual_s = _BRIEF_S if self._overflow.waiting else HELD_POLL_S
+        await asyncio.sleep(TICK_S if self._behind else usual_s)
+        self._behind = False
         await _stubbornly(self._store_and_take_turn)
 
     def _store_and_take_turn(self) -> None:
