@@ -3,25 +3,18 @@
 import contextlib
 import json
 import re
-import struct
 from datetime import UTC, datetime
-from itertools import chain
-from typing import Any
 
 import numpy as np
 from pydantic import ValidationError
 from pydantic_core import from_json
 
-from crashcall_schemas import binary, limits
+from crashcall_schemas import binary
 from crashcall_schemas.base import explain
-from crashcall_schemas.block import Block, Samples
+from crashcall_schemas.block import Block
 from crashcall_schemas.frame import Frame, FrameFix, FrameId
 from crashcall_schemas.limits import MAX_FRAME_BYTES, FrameError
-
-try:
-    from orjson import loads as _loads
-except ImportError:  # the gateway's bare install, which needs no speed in this
-    _loads = from_json  # type: ignore[assignment]
+from crashcall_schemas.plain_json import read_plain
 
 _C_NON_NUMBER = re.compile(rb"([\[,:]\s{0,16})[-+]?(?:nan|inf|ovf)\b")
 _READINGS = (
@@ -36,7 +29,7 @@ def decode_frame(payload: bytes) -> Block:
         raise FrameError(f"{len(payload)} bytes is over the limit of {MAX_FRAME_BYTES}")
     if payload and payload[0] == binary.MAGIC:
         return binary.decode(payload)
-    if block := _plain_json(payload):
+    if block := read_plain(payload):
         return block
     try:
         return Frame.model_validate_json(payload).to_block()
@@ -52,37 +45,6 @@ def decode_frame(payload: bytes) -> Block:
             known = FrameId.model_validate_json(payload)
             raise FrameError(reason, known.boot, known.seq)
     raise FrameError(reason)
-
-
-def _plain_json(payload: bytes) -> Block | None:
-    """Spares a flawless frame's samples the model's checks. None leaves the frame to the model."""
-    try:
-        fields = _loads(payload)
-        if isinstance(fields.get("boot"), float):  # the model would spell it another way
-            return None
-        accel_g = _plain_samples(fields.pop("accel_g", None), limits.MAX_ACCEL_G)
-        gyro_dps = _plain_samples(fields.pop("gyro_dps", None), limits.MAX_GYRO_DPS)
-        block = Frame.model_validate(fields).to_block()
-    except (ValueError, TypeError, AttributeError, OverflowError, struct.error):
-        return None
-    if accel_g is None and gyro_dps is None:
-        return block
-    block.accel_g, block.gyro_dps = accel_g, gyro_dps
-    count = 0 if accel_g is None else len(accel_g)
-    return block if block.rate_hz and count <= limits.MAX_FRAME_S * block.rate_hz else None
-
-
-def _plain_samples(rows: Any, limit: float) -> Samples | None:
-    if rows is None:
-        return None
-    if len(rows) > limits.MAX_SAMPLES or set(map(len, rows)) != {3}:
-        raise ValueError("not rows of three")
-    # struct takes only numbers, and is far quicker than numpy at reading a list.
-    values = np.frombuffer(struct.pack(f"{3 * len(rows)}d", *chain.from_iterable(rows)))
-    sizes = np.abs(values)
-    if not sizes.item(sizes.argmax()) <= limit:  # argmax is quicker than max, and finds a NaN too
-        raise ValueError("unknown or out of range")
-    return values.reshape(-1, 3).astype(np.float32)
 
 
 def unknown_fields(payload: bytes) -> list[str]:

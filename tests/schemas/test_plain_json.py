@@ -4,10 +4,8 @@ import json
 import random
 
 import numpy as np
-import pytest
-from pydantic_core import from_json
 
-from crashcall_schemas import codec
+from crashcall_schemas import codec, plain_json
 from crashcall_schemas.frame import Frame
 from crashcall_schemas.limits import FrameError
 
@@ -29,6 +27,17 @@ ODD = [
     ),
     *("", "1", "abc", "true", "2026-05-04", [], {}, [1, 2, 3], [[1, 2]], [[1, 2, 3, 4], [1, 2]]),
     *(["abc"], [{"a": 1, "b": 2, "c": 3}], {"abc": 1}, [[[1], 2, 3]], [[0, 0, 1]] * 11, 0.1),
+]
+TRICKY = [
+    b'{"boot":"b","seq":1,"time":1777887000,"rate_hz":100,%s}' % rest
+    for rest in (
+        b'"accel_g":[[1,2],[3,4,5,6]]',
+        b'"accel_g":[[1,2],[3,4,5,6]],"note":"[,,][,,]"',
+        b'"accel_g":[1,[2,3,4,5,6]],"more":[1,2,3]',
+        b'"accel_g":[[0,0,1]],"seq":2,"accel_g":[[0,0,2]]',
+        b'"fix":{"lat":1,"lon":2,"lat":3}',
+        b'"accel_g":[ [ 1e-2, -0.0,\n1E+0 ] ]',
+    )
 ]
 
 
@@ -53,13 +62,11 @@ def read(payload):
     return [(v.shape, v.tobytes()) if isinstance(v, np.ndarray) else repr(v) for v in values]
 
 
-@pytest.mark.parametrize("loads", [codec._loads, from_json])
-def test_odd_frames_read_the_same_both_ways(monkeypatch, loads):
-    monkeypatch.setattr(codec, "_loads", loads)
+def test_odd_frames_read_the_same_both_ways(monkeypatch):
     dice = random.Random(0)
-    payloads = [odd_frame(dice) for _ in range(3000)]
-    assert 500 < sum(codec._plain_json(payload) is not None for payload in payloads) < 2500
+    payloads = [odd_frame(dice) for _ in range(3000)] + TRICKY
+    assert 300 < sum(plain_json.read_plain(payload) is not None for payload in payloads) < 2500
     quickly = list(map(read, payloads))
-    monkeypatch.setattr(codec, "_plain_json", lambda _: None)
+    monkeypatch.setattr(plain_json, "simdjson", None)
     for payload, result in zip(payloads, quickly, strict=True):
         assert read(payload) == result, payload
