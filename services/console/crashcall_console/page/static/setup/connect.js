@@ -110,7 +110,8 @@ async function connectAndShow(kind, id, body) {
 }
 
 async function watch(element, id) {
-  while (element.checkVisibility()) {
+  // By its parent, as a status line is hidden while it is empty.
+  while (element.parentElement?.checkVisibility()) {
     const { state, faults } = unitOf(id);
     show(element, { state, faults }, (unit) =>
       state === "unheard"
