@@ -1,5 +1,6 @@
 """The ways in which the sandbox can be told to misbehave."""
 
+from collections import Counter
 from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -34,6 +35,7 @@ class Fault(BaseModel):
 class Faults:
     def __init__(self) -> None:
         self._faults: list[Fault] = []
+        self._struck: Counter[int] = Counter()  # by a fault's place in the list
         self._last_taken_s: dict[str, float] = {}
 
     def add(self, fault: Fault) -> None:
@@ -41,13 +43,17 @@ class Faults:
 
     def clear(self) -> None:
         self._faults.clear()
+        self._struck.clear()
+
+    def summary(self) -> list[dict[str, object]]:
+        return [dict(f, struck=self._struck[place]) for place, f in enumerate(self._faults)]
 
     def strike(self, kind: FaultKind, what: str, to: str) -> Fault | None:
         """The first fault of this kind that applies, with one of its `times` used up."""
-        for fault in self._faults:
+        for place, fault in enumerate(self._faults):
             applies = fault.kind == kind and fault.to in (None, to) and fault.only in (None, what)
-            if applies and fault.times != 0:
-                fault.times = fault.times and fault.times - 1
+            if applies and self._struck[place] != fault.times:
+                self._struck[place] += 1
                 return fault
         return None
 

@@ -35,6 +35,7 @@ class ControlApi:
             web.get("/sandbox/requests", self._requests),
             web.post("/sandbox/messages/{sid}/answer", self._answer),
             web.post("/sandbox/messages/{sid}/reply", self._reply),
+            web.get("/sandbox/faults", self._faults),
             web.post("/sandbox/faults", self._add_fault),
             web.delete("/sandbox/faults", self._clear_faults),
         ]
@@ -72,6 +73,9 @@ class ControlApi:
         }
         twiml = await self._call_back(f"{base}/twilio/reply", text, form)
         return web.json_response({"said": ElementTree.fromstring(twiml).findtext("Message", "")})
+
+    async def _faults(self, _: web.Request) -> web.Response:
+        return web.json_response(self._provider.faults.summary())
 
     async def _add_fault(self, request: web.Request) -> web.Response:
         self._provider.faults.add(await _read(request, Fault))

@@ -1,156 +1,177 @@
 """What goes wrong. Each fault is under way while some vehicles crash, and is then put right."""
 
-import contextlib
-import random
-import socket
-import threading
+import os
+import signal
 import time
 from collections.abc import Callable
 from functools import partial
 
-from crashcall_lab.chaos.fleet import Fleet
-from crashcall_runtime.processes.children import Child
-from crashcall_sandbox.client import SandboxClient
+from crashcall_lab.chaos.cast import Victim
+from crashcall_lab.chaos.rig import PATIENCE_S, Rig, wait_until
+from crashcall_runtime.errors import UserError
+
+Fault = Callable[[Rig, list[Victim]], None]
+
+_PAST_SESSION_S = 7.0  # Kafka gives up on a worker after 6 s
+_FAILING = {"kind": "error", "status": 503}
 
 
-class Link:
-    def __init__(self, broker_port: int) -> None:
-        self._broker_port = broker_port
-        self._server = socket.create_server(("127.0.0.1", 0), backlog=256)
-        self.port: int = self._server.getsockname()[1]
-        self._sockets: set[socket.socket] = set()
-        self._up = True
-        threading.Thread(target=self._accept, daemon=True).start()
-
-    def cut(self) -> None:
-        """What is sent from now on vanishes, as in a tunnel, and nobody is told."""
-        self._up = False
-
-    def mend(self) -> None:
-        """Connections that have lost bytes cannot go on, so all must be made again."""
-        for end in list(self._sockets):
-            _hang_up(end)
-        self._up = True
-
-    def close(self) -> None:
-        _hang_up(self._server)
-        self._server.close()
-        self.mend()
-
-    def _accept(self) -> None:
-        with contextlib.suppress(OSError):
-            while True:
-                unit, _ = self._server.accept()
-                threading.Thread(target=self._relay, args=(unit,), daemon=True).start()
-
-    def _relay(self, unit: socket.socket) -> None:
-        self._sockets.add(unit)
-        with (
-            contextlib.suppress(OSError),
-            unit,
-            socket.create_connection(("127.0.0.1", self._broker_port)) as broker,
-        ):
-            back = threading.Thread(target=self._pump, args=(broker, unit), daemon=True)
-            back.start()
-            self._pump(unit, broker)
-            back.join()
-        self._sockets.discard(unit)
-
-    def _pump(self, source: socket.socket, sink: socket.socket) -> None:
-        with contextlib.suppress(OSError):
-            while data := source.recv(65536):
-                if self._up:
-                    sink.sendall(data)
-        _hang_up(sink)
+def _strike(rig: Rig, victims: list[Victim], blow: Callable[[], object], kind: str = "") -> None:
+    """Half of the crashes are on their way through when it comes, and the rest follow it."""
+    half = len(victims) // 2
+    _crash(rig, victims[:half], kind)
+    time.sleep(rig.rng.uniform(0, 0.4))
+    blow()
+    _crash(rig, victims[half:], kind)
 
 
-def _hang_up(end: socket.socket) -> None:
-    with contextlib.suppress(OSError):
-        end.shutdown(socket.SHUT_RDWR)
+def _crash(rig: Rig, victims: list[Victim], kind: str = "") -> None:
+    for victim in victims:
+        rig.fleet.crash(victim, kind)
 
 
-KILLED = ("detector", "locator", "notifier", "console", "broker", "store")
-PROVIDER_FAULTS: dict[str, dict[str, object]] = {
-    "provider fails": {"kind": "error", "status": 503},
-    "provider limits its rate": {"kind": "rate_limit", "per_s": 2},
-    "provider loses its replies": {"kind": "lose_reply"},
-    "provider hangs": {"kind": "hang", "times": 3},
+def _hold(rig: Rig, victims: list[Victim], for_s: float) -> None:
+    """For a fault that no crash can get past. If all did, the run would prove nothing."""
+    time.sleep(for_s)
+    if victims and not rig.fleet.driving:
+        raise UserError("every unit was acknowledged during a fault that should have held it up")
+
+
+def _kill(name: str, rig: Rig, victims: list[Victim]) -> None:
+    _strike(rig, victims, rig[name].kill, "tracker" if name == "ingress" else "")
+    rig.pause()
+    rig.restart(name)
+
+
+def _provider(fault: dict[str, object], rig: Rig, victims: list[Victim]) -> None:
+    rig.provider.request("POST", "/sandbox/faults", fault)
+    _crash(rig, victims)
+    if victims:
+        wait_until(lambda: any(f["struck"] for f in rig.provider.request("GET", "/sandbox/faults")))
+    rig.pause()
+    rig.provider.request("DELETE", "/sandbox/faults")
+
+
+def _notifier_dies_sending(rig: Rig, victims: list[Victim]) -> None:
+    """The provider has taken messages, and nobody knows: the worst case for duplicates."""
+    rig.provider.request("POST", "/sandbox/faults", {"kind": "no_callback"})
+    rig.provider.request("POST", "/sandbox/faults", {"kind": "hang_after"})
+    _crash(rig, victims)
+    if victims:
+        wait_until(lambda: rig.provider.request("GET", "/sandbox/faults")[-1]["struck"])
+    rig.pause()
+    rig["notifier"].kill()
+    rig.provider.request("DELETE", "/sandbox/faults")
+    rig.restart("notifier")
+
+
+def _cut_links(rig: Rig, victims: list[Victim]) -> None:
+    _strike(rig, victims, lambda: (rig.mqtt_link.cut(), rig.tracker_link.cut()))
+    _hold(rig, victims, rig.rng.uniform(0.3, 1.5))
+    rig.mqtt_link.mend()
+    rig.tracker_link.mend()
+
+
+def broker_dies_holding_frames(rig: Rig, victims: list[Victim], kind: str = "") -> None:
+    """Only the units can still have them."""
+    rig["detector"].kill()
+    _crash(rig, victims, kind)
+    rig.wait_for_units(PATIENCE_S if kind == "trusting" else 2)
+    rig["broker"].kill()
+    rig.restart("broker", "detector")
+
+
+def store_dies_holding_alerts(rig: Rig, victims: list[Victim]) -> None:
+    """The units have let go, so only the store's log can still have them."""
+    rig.provider.request("POST", "/sandbox/faults", _FAILING)
+    _crash(rig, victims)
+    rig.wait_for_units()
+    rig["notifier"].kill()
+    rig["store"].kill()
+    rig.provider.request("DELETE", "/sandbox/faults")
+    rig.restart("store", "notifier")
+
+
+def _fill_store(rig: Rig, victims: list[Victim]) -> None:
+    """It answers reads, and refuses whatever would take memory."""
+    _strike(rig, victims, lambda: rig.store.config_set("maxmemory", 1))
+    _hold(rig, victims, rig.rng.uniform(1.5, 3))
+    rig.store.config_set("maxmemory", 0)
+
+
+def switch_to_mosquitto(rig: Rig, victims: list[Victim]) -> None:
+    mosquitto = rig.prepare_mosquitto()
+    _strike(rig, victims, rig["broker"].kill)
+    rig.system.supervisor.start(mosquitto)
+
+
+def enrol_between_restarts(rig: Rig, victims: list[Victim]) -> None:
+    """The detector is away and these units never resend, so only its session has their crashes."""
+    _drain(rig)
+    rig["detector"].kill()
+    half = len(victims) // 2
+    for newcomers in (victims[:half], victims[half:]):
+        rig["mosquitto"].stop(grace_s=60)
+        rig.restart("mosquitto")
+        for victim, broker in zip(newcomers, rig.enrol(newcomers), strict=True):
+            rig.fleet.crash(victim, "trusting", broker)
+        rig.wait_for_units()
+    rig.restart("detector")
+    _drain(rig)
+
+
+def _drain(rig: Rig) -> None:
+    rig.fleet.send_marker()
+    rig.wait_for_units()
+
+
+def _switch_to_kafka(rig: Rig, victims: list[Victim]) -> None:
+    rig.start_kafka()
+    _strike(rig, victims, rig["detector"].stop)
+    system = rig.system
+    system.supervisor.start(system.child("bridge"), system.child("detector", name="worker"))
+
+
+def _freeze_kafka(rig: Rig, victims: list[Victim]) -> None:
+    try:
+        _strike(rig, victims, lambda: os.kill(rig["tansu"].pid, signal.SIGSTOP))
+        _hold(rig, victims, _PAST_SESSION_S)
+    finally:
+        os.kill(rig["tansu"].pid, signal.SIGCONT)
+
+
+def _cut_off_kafka(rig: Rig, victims: list[Victim]) -> None:
+    _strike(rig, victims, rig.kafka_link.cut)
+    _hold(rig, victims, _PAST_SESSION_S)
+    rig.kafka_link.mend()
+
+
+def _kills(*names: str) -> dict[str, Fault]:
+    return {f"kill -9 {name}": partial(_kill, name) for name in names}
+
+
+# A system goes through these three stages in order. The later two begin with their switch.
+EMBEDDED: dict[str, Fault] = {
+    **_kills("ingress", "detector", "locator", "notifier", "console", "broker", "store"),
+    "provider fails": partial(_provider, _FAILING),
+    "provider limits its rate": partial(_provider, {"kind": "rate_limit", "per_s": 2}),
+    "provider loses its replies": partial(_provider, {"kind": "lose_reply"}),
+    "provider hangs": partial(_provider, {"kind": "hang", "times": 3}),
+    "notifier dies sending": _notifier_dies_sending,
+    "links cut": _cut_links,
+    "broker dies holding frames": broker_dies_holding_frames,
+    "store dies holding alerts": store_dies_holding_alerts,
+    "store is full": _fill_store,
 }
-
-Crashes = Callable[[], None]
-
-
-class Faults:
-    def __init__(
-        self,
-        children: dict[str, Child],
-        link: Link,
-        provider: SandboxClient,
-        fleet: Fleet,
-        rng: random.Random,
-    ) -> None:
-        self._children = children
-        self._link = link
-        self._provider = provider
-        self._fleet = fleet
-        self._rng = rng
-        self.all: dict[str, Callable[[Crashes], None]] = {
-            **{f"kill -9 {name}": partial(self._kill, name) for name in KILLED},
-            **{name: partial(self._fail, fault) for name, fault in PROVIDER_FAULTS.items()},
-            "links cut": self._cut,
-            "broker dies holding frames": self._broker_dies_holding_frames,
-            "store dies holding alerts": self._store_dies_holding_alerts,
-        }
-
-    def _kill(self, name: str, crashes: Crashes) -> None:
-        """While the crashes are on their way through."""
-        crashes()
-        time.sleep(self._rng.uniform(0, 0.4))
-        self._children[name].kill()
-        self._pause()
-        self._restart(name)
-
-    def _fail(self, fault: dict[str, object], crashes: Crashes) -> None:
-        self._provider.request("POST", "/sandbox/faults", fault)
-        crashes()
-        self._pause()
-        self._provider.request("DELETE", "/sandbox/faults")
-
-    def _cut(self, crashes: Crashes) -> None:
-        crashes()
-        time.sleep(self._rng.uniform(0, 0.1))
-        self._link.cut()
-        self._pause()
-        self._link.mend()
-
-    def _broker_dies_holding_frames(self, crashes: Crashes) -> None:
-        """Only the units can still have them."""
-        self._children["detector"].kill()
-        crashes()
-        self._until_delivered(3)
-        self._children["broker"].kill()
-        self._restart("broker")
-        self._restart("detector")
-
-    def _store_dies_holding_alerts(self, crashes: Crashes) -> None:
-        """The units have let go, so only the store's log can still have them."""
-        self._provider.request("POST", "/sandbox/faults", PROVIDER_FAULTS["provider fails"])
-        crashes()
-        self._until_delivered(30)
-        self._children["notifier"].kill()
-        self._children["store"].kill()
-        self._provider.request("DELETE", "/sandbox/faults")
-        self._restart("store")
-        self._restart("notifier")
-
-    def _until_delivered(self, at_most_s: float) -> None:
-        until_s = time.monotonic() + at_most_s
-        while self._fleet.driving and time.monotonic() < until_s:
-            time.sleep(0.05)
-
-    def _pause(self) -> None:
-        time.sleep(self._rng.uniform(0.3, 1.5))
-
-    def _restart(self, name: str) -> None:
-        self._children[name].start()
-        self._children[name].wait_ready()
+MOSQUITTO: dict[str, Fault] = {
+    "switch to Mosquitto": switch_to_mosquitto,
+    "enrolments between Mosquitto's restarts": enrol_between_restarts,
+    **_kills("mosquitto"),
+}
+KAFKA: dict[str, Fault] = {
+    "switch to Kafka": _switch_to_kafka,
+    "Kafka is frozen": _freeze_kafka,
+    "Kafka is cut off": _cut_off_kafka,
+    "store is full under Faust": _fill_store,
+    **_kills("bridge", "worker"),
+}

@@ -1,142 +1,153 @@
 """One seeded run, and its count of crashes against the alerts that reached the provider."""
 
 import contextlib
+import math
 import os
 import random
 import re
 import tempfile
 import time
 from collections import Counter
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import partial
-from typing import Literal
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 
-from crashcall_lab.benchmarks.load.traffic import SITE
-from crashcall_lab.chaos.faults import Faults, Link
-from crashcall_lab.chaos.fleet import Fleet
+from crashcall_lab.chaos import cast, plan
+from crashcall_lab.chaos.alerts import Alerts
+from crashcall_lab.chaos.cast import Victim
+from crashcall_lab.chaos.flaws import FLAWS
+from crashcall_lab.chaos.fleet import AT_ONCE
+from crashcall_lab.chaos.rig import PATIENCE_S, Rig
 from crashcall_lab.chaos.truth import untruth
-from crashcall_runtime.mqtt import Broker
-from crashcall_runtime.processes.system import Launch, System, isolated
-from crashcall_sandbox.client import SandboxClient, add_sandbox
+from crashcall_runtime.processes.system import Launch, isolated
 from crashcall_schemas.events import CrashEvent
-from crashcall_schemas.registry import ALL_VEHICLES, Contact, Responder
-from crashcall_store import keys, registry
-from crashcall_store.connection import SyncStore, connect_sync
+from crashcall_store import keys
+from crashcall_store.connection import SyncStore
+from crashcall_store.incidents import due_key
+from crashcall_store.records.incidents import PRIORITIES
 
-Rule = Literal["store-log", "unit-resend"]
+Say = Callable[[str], None]
 
-CREW, FAMILY = "+12025550110", "+12025550111"
-# What each crash must cause. Nobody acknowledges, and the run ends before anyone is paged again.
-_EXPECTED = ((CREW, "text"), (CREW, "call"), (FAMILY, "text"), (FAMILY, "call"))
-_CRASHES_A_FAULT = 10
-_PATIENCE_S = 90.0
 _CORRECTED_WITHIN_S = 15.0
+_SHOWN = 20
+_UNFINISHED = [due_key(channel, rank) for channel in ("sms", "voice") for rank in PRIORITIES]
 _SETTINGS = {
     "CRASHCALL_ACKNOWLEDGE_S": "3600",
     "CRASHCALL_CANARY_S": "0",
+    "OPENBLAS_NUM_THREADS": "1",
 }
 
 
-@dataclass(frozen=True)
+@dataclass
 class Outcome:
-    crashes: int
-    lost: int  # crashes that lack any of their four alerts
-    alerts: int
-    duplicates: int
-    faults: dict[str, int]
-    flawed: int  # crashes of units with a bad fix, a clock step, a reboot or a wrong scale
-    wrong: int  # crashes that are on record twice, or over 100 m or 5 s from the truth
+    crashes: int = 0
+    lost: int = 0  # crashes that lack any of their four alerts
+    alerts: int = 0
+    duplicates: int = 0
+    faults: dict[str, int] = field(default_factory=dict)
+    flawed: int = 0  # crashes of units with a bad fix, a clock step, a reboot or a wrong scale
+    wrong: int = 0  # crashes that are on record twice, or over 100 m or 5 s from the truth
+    updates: int = 0  # later texts with news of a crash, which are not counted as alerts
+    trackers: int = 0  # crashes that came through the ingress
+    left_out: dict[str, str] = field(default_factory=dict)  # faults, each with the reason
+
+    def __str__(self) -> str:
+        return (
+            f"{self.crashes} crashes, {sum(self.faults.values())} faults: "
+            f"{self.lost} lost, {self.wrong} with a wrong place or time; "
+            f"{self.alerts} alerts, {self.duplicates} of them duplicates"
+        )
 
 
 def run_chaos(
-    launch: Launch, crashes: int, seed: int, without: Rule | None, say: Callable[[str], None]
+    launch: Launch, crashes: int, seed: int, without: plan.Rule | None, say: Say, per_fault: int
 ) -> Outcome:
-    rng = random.Random(seed)
-    with contextlib.ExitStack() as stack:
-        folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="crashcall-chaos-"))
-        env = isolated(os.environ, folder) | _SETTINGS
-        system = stack.enter_context(launch(env, lambda _, line: _say_errors(line, say)))
-        store = stack.enter_context(connect_sync(system.store_url))
-        _start(system, store, keep_log=without != "store-log")
-        link = stack.enter_context(contextlib.closing(Link(system.settings.mqtt_port)))
-        broker, resend = Broker("127.0.0.1", link.port), without != "unit-resend"
-        fleet = Fleet(broker, system.settings.data_dir, rng, resend)
-        stack.callback(fleet.close)
-        provider = SandboxClient(system)
-        faults = Faults(system.supervisor.children, link, provider, fleet, rng)
-        names = [_UNDOING[without]] if without else _schedule(list(faults.all), crashes, rng)
-        for number, name in enumerate(names, start=1):
-            say(f"{len(fleet.drives)} of {crashes} crashes: {name}")
-            faults.all[name](partial(_crash_up_to, fleet, crashes * number // len(names)))
-        say("waiting for the last alerts")
-        alerts = _await_alerts(fleet, provider, store)
-        wrong = _await_truth(fleet, store)
-    for vehicle_id, cause in list(wrong.items())[:20]:
-        say(f"{vehicle_id} {cause}")
-    missing = [(v, *sent) for v in fleet.drives for sent in _EXPECTED if not alerts[v, *sent]]
-    for vehicle_id, to, kind in missing[:20]:
-        say(f"{vehicle_id} caused no {kind} to the {'crew' if to == CREW else 'family'}")
-    lost = len({vehicle_id for vehicle_id, _, _ in missing})
-    duplicates, counts = alerts.total() - len(alerts), dict(Counter(names))
-    return Outcome(crashes, lost, alerts.total(), duplicates, counts, fleet.flawed, len(wrong))
+    """Each thousand crashes have a new system, which goes through all of the faults."""
+    rng, outcome = random.Random(seed), Outcome(left_out={} if without else plan.left_out())
+    for name, reason in outcome.left_out.items():
+        say(f"left out: {name}, since {reason}")
+    for share in _shares(crashes, math.ceil(crashes / cast.MOST)):
+        victims = [Victim(number) for number in range(len(share))]
+        steps = [plan.undoing(without)] if without else plan.schedule(len(share) / per_fault, rng)
+        with _running(launch, victims, rng, say) as rig:
+            for (name, fault), some in zip(steps, _shares(len(share), len(steps)), strict=True):
+                rig.wait_for_units(but=max(AT_ONCE - len(some), 0))
+                say(f"{share.start + some.start} of {crashes} crashes: {name}")
+                fault(rig, victims[some.start : some.stop])
+            say("waiting for the last alerts")
+            _count(rig, outcome, say)
+        outcome.faults = dict(Counter(outcome.faults) + Counter(name for name, _ in steps))
+        if outcome.crashes < crashes:
+            say(f"so far, {outcome}")
+    return outcome
 
 
-_UNDOING = {"store-log": "store dies holding alerts", "unit-resend": "broker dies holding frames"}
+def _shares(total: int, parts: int) -> list[range]:
+    return [range(total * part // parts, total * (part + 1) // parts) for part in range(parts)]
 
 
-def _start(system: System, store: SyncStore, keep_log: bool) -> None:
-    pipe = store.pipeline()
-    station = Responder(responder_id="s", kind="station", lat=SITE[0], lon=SITE[1], phone=CREW)
-    registry.queue_responders(pipe, [station])
-    registry.queue_contacts(pipe, [Contact(vehicle_id=ALL_VEHICLES, role="family", phone=FAMILY)])
-    pipe.execute()
-    sandbox = add_sandbox(system)
-    services = map(system.child, ("detector", "locator", "notifier", "console"))
-    system.supervisor.start(sandbox, *services)
-    if not keep_log:
-        store.config_set("appendonly", "no")
+@contextlib.contextmanager
+def _running(launch: Launch, victims: list[Victim], rng: random.Random, say: Say) -> Iterator[Rig]:
+    def say_errors(_name: str, line: str) -> None:
+        if re.match(r"\S+ \S+ error: ", line):
+            say(line)
+
+    with (
+        tempfile.TemporaryDirectory(prefix="crashcall-chaos-") as folder,
+        contextlib.ExitStack() as links,  # they outlast the services, which would complain
+        launch(isolated(os.environ, folder) | _SETTINGS, say_errors) as system,
+    ):
+        rig = Rig(system, links, rng)
+        with contextlib.closing(rig.fleet):
+            cast.register(rig.store, victims)
+            rig.start()
+            yield rig
 
 
-def _schedule(names: Sequence[str], crashes: int, rng: random.Random) -> list[str]:
-    """Every fault equally often, and at least once."""
-    rounds = max(1, round(crashes / _CRASHES_A_FAULT / len(names)))
-    return [name for _ in range(rounds) for name in rng.sample(names, len(names))]
+def _count(rig: Rig, outcome: Outcome, say: Say) -> None:
+    alerts, fleet = _await_alerts(rig), rig.fleet
+    lost = [
+        f"{victim.vehicle_id} caused no {', no '.join(missing)}"
+        for victim in fleet.impacts
+        if (missing := alerts.missing(victim))
+    ]
+    wrong, duplicates = _await_truth(rig), alerts.duplicates
+    for line in (*lost[:_SHOWN], *wrong[:_SHOWN], *duplicates[:_SHOWN]):
+        say(line)
+    outcome.crashes += len(fleet.impacts)
+    outcome.lost += len(lost)
+    outcome.wrong += len(wrong)
+    outcome.alerts += alerts.total
+    outcome.duplicates += len(duplicates)
+    outcome.updates += alerts.updates
+    outcome.flawed += sum(fleet.kinds[flaw] for flaw in FLAWS)
+    outcome.trackers += fleet.kinds["tracker"]
 
 
-def _crash_up_to(fleet: Fleet, total: int) -> None:
-    while len(fleet.drives) < total:
-        fleet.crash()
-
-
-def _await_alerts(
-    fleet: Fleet, provider: SandboxClient, store: SyncStore
-) -> Counter[tuple[str, str, str]]:
+def _await_alerts(rig: Rig) -> Alerts:
     """Until every crash has its alerts or exists nowhere, or nothing has come for a long time."""
-    alerts: Counter[tuple[str, str, str]] = Counter()
-    progress_s = time.monotonic()
-    while time.monotonic() < progress_s + _PATIENCE_S:
-        driving = fleet.driving
+    alerts, progress_s = Alerts(), time.monotonic()
+    while time.monotonic() < progress_s + PATIENCE_S:
+        # A send that is still in doubt may yet become a duplicate.
+        busy = rig.fleet.driving or rig.store.exists(*_UNFINISHED)
         time.sleep(1)
-        for message in provider.new_messages():
-            if named := re.search(r"chaos\d+x", message["text"]):
-                alerts[named[0], message["to"], message["kind"]] += 1
-                progress_s = time.monotonic()
-        owed = [v for v in fleet.drives if not all(alerts[v, *sent] for sent in _EXPECTED)]
-        if not driving and not any(store.exists(keys.crashes_of(v)) for v in owed):
+        if messages := rig.provider.new_messages():
+            alerts.add(messages)
+            progress_s = time.monotonic()
+        owed = (victim.vehicle_id for victim in rig.fleet.impacts if alerts.missing(victim))
+        if not busy and not any(rig.store.exists(keys.crashes_of(v)) for v in owed):
             break
-    for drive in fleet.drives.values():
-        if drive.done():
-            drive.result()  # a gateway's own failure is an error, and not a loss
     return alerts
 
 
-def _await_truth(fleet: Fleet, store: SyncStore) -> dict[str, str]:
+def _await_truth(rig: Rig) -> list[str]:
     """What is wrong with each crash on record, once corrections have had time to pass."""
     until_s = time.monotonic() + _CORRECTED_WITHIN_S
     while True:
-        causes = {v: untruth(_crashes_of(store, v), frame) for v, frame in fleet.impacts.items()}
-        wrong = {vehicle_id: cause for vehicle_id, cause in causes.items() if cause}
+        wrong = [
+            f"{victim.vehicle_id} {cause}"
+            for victim, impact in rig.fleet.impacts.items()
+            if (cause := untruth(_crashes_of(rig.store, victim.vehicle_id), impact))
+        ]
         if not wrong or time.monotonic() > until_s:
             return wrong
         time.sleep(1)
@@ -145,8 +156,3 @@ def _await_truth(fleet: Fleet, store: SyncStore) -> dict[str, str]:
 def _crashes_of(store: SyncStore, vehicle_id: str) -> list[CrashEvent]:
     ids = store.zrange(keys.crashes_of(vehicle_id), 0, -1)
     return [CrashEvent.model_validate_json(store.get(keys.crash(i.decode()))) for i in ids]
-
-
-def _say_errors(line: str, say: Callable[[str], None]) -> None:
-    if " error: " in line:
-        say(line)
