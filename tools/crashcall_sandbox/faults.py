@@ -14,6 +14,8 @@ FaultKind = Literal[
     "undelivered",  # takes it, then reports `code`; a call is not answered
     "out_of_order",  # calls back last status first, and each twice
     "no_callback",
+    "voicemail",  # a call is picked up at once, and no key is pressed
+    "last_status",  # calls back only with the last status
     "bad_account",  # refuses the credentials, for sends and for reading the account
     "bad_callback",  # refuses a send that asks for callbacks, as for a URL that is not public
     "no_listing",  # cannot say what it has taken

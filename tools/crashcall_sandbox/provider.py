@@ -50,6 +50,8 @@ class Provider:
             return
         if self.faults.strike("out_of_order", arrival.kind, arrival.form["To"]):
             statuses = statuses[::-1] * 2
+        if self.faults.strike("last_status", arrival.kind, arrival.form["To"]):
+            statuses = [last]
         noun = "Message" if arrival.kind == "text" else "Call"
         for status in statuses:
             form = {f"{noun}Sid": arrival.sid, f"{noun}Status": status, "To": arrival.form["To"]}
@@ -100,6 +102,8 @@ class Provider:
             statuses = ["sent", "undelivered" if fault else "delivered"]
         elif fault:
             statuses = ["no-answer"]
+        elif self.faults.strike("voicemail", arrival.kind, arrival.form["To"]):
+            statuses = ["completed"]
         elif "initiated" in arrival.form.get("StatusCallbackEvent", ""):
             statuses = ["initiated"]
         else:

@@ -8,9 +8,9 @@ from crashcall_schemas.registry import Contact, Responder, Vehicle
 from crashcall_store import registry
 from crashcall_store.connection import SyncStore
 
-MOST = 1000  # of vehicles on one system: the range of fictional numbers holds no more crews
+MOST = 2000  # of vehicles on one system, whose store takes ever longer to start
 ID_PATTERN = r"chaos\d+x"
-_ROW, _APART_DEG = 32, 0.008  # any closer, and they would be one pile-up
+_ROW, _APART_DEG = 45, 0.008  # any closer, and they would be one pile-up
 
 
 @dataclass(frozen=True)
@@ -27,8 +27,9 @@ class Victim:
 
     @property
     def phones(self) -> dict[str, str]:
-        area, line = divmod(self.number, 100)  # 555-01xx is fictional in every area
-        return {"crew": f"+447700900{self.number:03}", "family": f"+1{201 + area}55501{line:02}"}
+        area, line = divmod(2 * self.number, 100)
+        start = f"+1{202 + area}55501"  # 555-01xx is fictional in every area
+        return {"crew": f"{start}{line:02}", "family": f"{start}{line + 1:02}"}
 
     def moved(self, block: Block) -> Block:
         if not (fix := block.fix):

@@ -13,7 +13,8 @@ from crashcall_runtime.errors import UserError
 Fault = Callable[[Rig, list[Victim]], None]
 
 _PAST_SESSION_S = 7.0  # Kafka gives up on a worker after 6 s
-_FAILING = {"kind": "error", "status": 503}
+_FAILING: dict[str, object] = {"kind": "error", "status": 503}
+_NO_RECEIPTS: dict[str, object] = {"kind": "no_callback"}
 
 
 def _strike(rig: Rig, victims: list[Victim], blow: Callable[[], object], kind: str = "") -> None:
@@ -43,25 +44,24 @@ def _kill(name: str, rig: Rig, victims: list[Victim]) -> None:
     rig.restart(name)
 
 
-def _provider(fault: dict[str, object], rig: Rig, victims: list[Victim]) -> None:
-    rig.provider.request("POST", "/sandbox/faults", fault)
+def _fail_provider(rig: Rig, victims: list[Victim], *faults: dict[str, object]) -> None:
+    rig.set_provider(*faults)
     _crash(rig, victims)
-    if victims:
-        wait_until(lambda: any(f["struck"] for f in rig.provider.request("GET", "/sandbox/faults")))
+    wait_until(lambda: not victims or rig.provider_has_struck())
     rig.pause()
-    rig.provider.request("DELETE", "/sandbox/faults")
+
+
+def _provider(fault: dict[str, object], rig: Rig, victims: list[Victim]) -> None:
+    """Without receipts, only asking can tell the notifier what got through."""
+    _fail_provider(rig, victims, _NO_RECEIPTS, fault)
+    rig.set_provider()
 
 
 def _notifier_dies_sending(rig: Rig, victims: list[Victim]) -> None:
     """The provider has taken messages, and nobody knows: the worst case for duplicates."""
-    rig.provider.request("POST", "/sandbox/faults", {"kind": "no_callback"})
-    rig.provider.request("POST", "/sandbox/faults", {"kind": "hang_after"})
-    _crash(rig, victims)
-    if victims:
-        wait_until(lambda: rig.provider.request("GET", "/sandbox/faults")[-1]["struck"])
-    rig.pause()
+    _fail_provider(rig, victims, _NO_RECEIPTS, {"kind": "hang_after"})
     rig["notifier"].kill()
-    rig.provider.request("DELETE", "/sandbox/faults")
+    rig.set_provider()
     rig.restart("notifier")
 
 
@@ -83,12 +83,12 @@ def broker_dies_holding_frames(rig: Rig, victims: list[Victim], kind: str = "") 
 
 def store_dies_holding_alerts(rig: Rig, victims: list[Victim]) -> None:
     """The units have let go, so only the store's log can still have them."""
-    rig.provider.request("POST", "/sandbox/faults", _FAILING)
+    rig.set_provider(_FAILING)
     _crash(rig, victims)
     rig.wait_for_units()
     rig["notifier"].kill()
     rig["store"].kill()
-    rig.provider.request("DELETE", "/sandbox/faults")
+    rig.set_provider()
     rig.restart("store", "notifier")
 
 

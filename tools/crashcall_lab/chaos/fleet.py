@@ -22,6 +22,7 @@ from crashcall_schemas.block import Block
 AT_ONCE = 100  # paho uses select(), which cannot watch more than 1,024 files
 _MIX = [kind for flaw in FLAWS for kind in (flaw, "gateway", "gateway")]
 _MIX[2::6] = ["tracker"] * 2
+_FRAMES_AFTER = 2
 _AGO_S = 2  # a tracker's trace goes on after the impact
 
 Unit = Callable[[threading.Event], None]
@@ -76,8 +77,8 @@ class Fleet:
         if kind in FLAWS:
             drive = with_plain_truth(FLAWS[kind], blocks, impact, self._rng)
             return partial(units.resending, broker, vehicle_id, drive)
-        if self._rng.random() < 0.3:  # the sensor does not survive the impact
-            blocks = blocks[: impact + 1]
+        survives = self._rng.random() < 0.7  # whether the sensor outlives the impact
+        blocks = blocks[: impact + 1 + _FRAMES_AFTER * survives]
         if kind == "trusting":
             return partial(units.trusting, broker, vehicle_id, blocks)
         mode = self._rng.choice(["stream", "triggered"])

@@ -52,6 +52,17 @@ class Rig:
 
     def start(self) -> None:
         self.system.supervisor.start(self._sandbox, *map(self.system.child, _SERVICES))
+        self.set_provider()
+
+    def set_provider(self, *faults: dict[str, object]) -> None:
+        """Each send gets one receipt, which settles it. More would only slow the run."""
+        self.provider.request("DELETE", "/sandbox/faults")
+        for fault in ({"kind": "voicemail"}, {"kind": "last_status"}, *faults):
+            self.provider.request("POST", "/sandbox/faults", fault)
+
+    def provider_has_struck(self) -> bool:
+        """Whether the last of its faults has met a request."""
+        return bool(self.provider.request("GET", "/sandbox/faults")[-1]["struck"])
 
     def restart(self, *names: str) -> None:
         for name in names:

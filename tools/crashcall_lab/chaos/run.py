@@ -61,7 +61,7 @@ class Outcome:
 def run_chaos(
     launch: Launch, crashes: int, seed: int, without: plan.Rule | None, say: Say, per_fault: int
 ) -> Outcome:
-    """Each thousand crashes have a new system, which goes through all of the faults."""
+    """A long run is shared between new systems, each of which goes through all of the faults."""
     rng, outcome = random.Random(seed), Outcome(left_out={} if without else plan.left_out())
     for name, reason in outcome.left_out.items():
         say(f"left out: {name}, since {reason}")
