@@ -1,14 +1,13 @@
 """Real Mosquitto, started as the container starts it, and plain clients to talk to it."""
 
 import json
-import os
 import queue
-import shutil
 import threading
 from pathlib import Path
 
 from crashcall_cli.deployment.folder import read_variables
 from crashcall_cli.main import main
+from crashcall_lab.mosquitto import READY_PATTERN, lay_out
 from crashcall_runtime.mqtt import Broker
 from crashcall_runtime.ports import free_port
 from crashcall_runtime.processes.children import Child
@@ -23,7 +22,7 @@ class Mosquitto(Child):
     """The shipped script and configuration, with nothing changed but where it listens."""
 
     def __init__(self, root, capsys):
-        program = Path(system_program("mosquitto"))
+        system_program("mosquitto")
         self.root, self.capsys, self.lines = root, capsys, []
         self.port, self.tls_port = free_port(), free_port()
         self.ca_file = root / "deploy/secrets/ca.crt"
@@ -32,17 +31,8 @@ class Mosquitto(Child):
         self.variables = read_variables(root / ".env")
 
         self.home = root / "container"
-        shipped = shutil.copytree(CHECKOUT / "deploy/mosquitto", self.home / "config")
-        config = (shipped / "mosquitto.conf").read_text()
-        for fixed, free in ((1883, self.port), (8883, self.tls_port)):
-            config = config.replace(f"listener {fixed}\n", f"listener {free} 127.0.0.1\n")
-        assert config.count("\nlistener ") == config.count(" 127.0.0.1\n")
-        (shipped / "mosquitto.conf").write_text(config)
-        (self.home / "secrets").symlink_to(root / "deploy/secrets/broker")
-        self.home.chmod(0o755)
-        argv = ["sh", "-c", 'cd "$0" && exec sh config/start.sh', str(self.home)]
-        env = {"PATH": f"{program.parent}:{os.environ['PATH']}"}
-        super().__init__("mosquitto", argv, env, self.lines.append, r"version \S+ running")
+        argv, env = lay_out(root, self.port, self.tls_port)
+        super().__init__("mosquitto", argv, env, self.lines.append, READY_PATTERN)
 
     def command(self, *args):
         self.capsys.readouterr()

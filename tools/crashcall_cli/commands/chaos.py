@@ -32,9 +32,11 @@ def run(args: argparse.Namespace) -> int:
             raise UserError(f"{flag} must be 1 or more")
     stop_on_sigterm()
     logging.getLogger("crashcall_gateway").setLevel(logging.ERROR)  # each would report each cut
-    outcome = run_chaos(with_servers, args.crashes, args.seed, args.without, _progress, args.per_fault)
+    outcome = run_chaos(
+        with_servers, args.crashes, args.seed, args.without, _progress, args.per_fault
+    )
     print(json.dumps(asdict(outcome)) if args.json else outcome)
-    return 1 if outcome.lost or outcome.wrong else 0
+    return 1 if outcome.lost or outcome.wrong or outcome.harmless else 0
 
 
 def _progress(step: str) -> None:

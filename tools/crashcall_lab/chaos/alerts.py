@@ -24,7 +24,9 @@ class Alerts:
     def add(self, messages: Iterable[Mapping[str, Any]]) -> None:
         for message in messages:
             text, to, kind = message["text"], message["to"], message["kind"]
-            if (named := re.search(ID_PATTERN, text)) and not self._note((named[0], to, kind), text):
+            if (named := re.search(ID_PATTERN, text)) and not self._note(
+                (named[0], to, kind), text
+            ):
                 self.duplicates.append(f"{named[0]} caused another {kind} to {to}: {text}")
 
     @property

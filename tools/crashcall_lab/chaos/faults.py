@@ -8,7 +8,6 @@ from functools import partial
 
 from crashcall_lab.chaos.cast import Victim
 from crashcall_lab.chaos.rig import PATIENCE_S, Rig, wait_until
-from crashcall_runtime.errors import UserError
 
 Fault = Callable[[Rig, list[Victim]], None]
 
@@ -34,8 +33,7 @@ def _crash(rig: Rig, victims: list[Victim], kind: str = "") -> None:
 def _hold(rig: Rig, victims: list[Victim], for_s: float) -> None:
     """For a fault that no crash can get past. If all did, the run would prove nothing."""
     time.sleep(for_s)
-    if victims and not rig.fleet.driving:
-        raise UserError("every unit was acknowledged during a fault that should have held it up")
+    rig.harmless += bool(victims) and not rig.fleet.driving
 
 
 def _kill(name: str, rig: Rig, victims: list[Victim]) -> None:
@@ -47,7 +45,7 @@ def _kill(name: str, rig: Rig, victims: list[Victim]) -> None:
 def _fail_provider(rig: Rig, victims: list[Victim], *faults: dict[str, object]) -> None:
     rig.set_provider(*faults)
     _crash(rig, victims)
-    wait_until(lambda: not victims or rig.provider_has_struck())
+    rig.harmless += bool(victims) and not wait_until(rig.provider_has_struck)
     rig.pause()
 
 
@@ -116,6 +114,7 @@ def enrol_between_restarts(rig: Rig, victims: list[Victim]) -> None:
         for victim, broker in zip(newcomers, rig.enrol(newcomers), strict=True):
             rig.fleet.crash(victim, "trusting", broker)
         rig.wait_for_units()
+    rig.harmless += bool(rig.fleet.driving)  # the new accounts did not work
     rig.restart("detector")
     _drain(rig)
 

@@ -29,7 +29,9 @@ def left_out() -> dict[str, str]:
 def schedule(wanted: float, rng: random.Random) -> list[Step]:
     """About so many faults: each at least once, and all but the switches equally often."""
     missing = left_out()
-    stages = [s for s in (faults.EMBEDDED, faults.MOSQUITTO, faults.KAFKA) if not missing.keys() & s]
+    stages = [
+        s for s in (faults.EMBEDDED, faults.MOSQUITTO, faults.KAFKA) if not missing.keys() & s
+    ]
     passes = max(1, round(wanted / sum(map(len, stages))))
     steps: list[Step] = []
     for stage in stages:

@@ -28,6 +28,7 @@ _SERVICES = ("ingress", "detector", "locator", "notifier", "console")
 class Rig:
     def __init__(self, system: System, stack: contextlib.ExitStack, rng: random.Random) -> None:
         self.system, self.rng = system, rng
+        self.harmless = 0  # faults that should have met a crash, and did not
         self.folder = system.settings.data_dir
         self._port, tracker_port = system.settings.mqtt_port, free_port()
         self._kafka_port = free_port()

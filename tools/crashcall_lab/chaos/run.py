@@ -48,6 +48,7 @@ class Outcome:
     wrong: int = 0  # crashes that are on record twice, or over 100 m or 5 s from the truth
     updates: int = 0  # later texts with news of a crash, which are not counted as alerts
     trackers: int = 0  # crashes that came through the ingress
+    harmless: int = 0  # faults that should have met a crash and did not, so proved nothing
     left_out: dict[str, str] = field(default_factory=dict)  # faults, each with the reason
 
     def __str__(self) -> str:
@@ -55,7 +56,7 @@ class Outcome:
             f"{self.crashes} crashes, {sum(self.faults.values())} faults: "
             f"{self.lost} lost, {self.wrong} with a wrong place or time; "
             f"{self.alerts} alerts, {self.duplicates} of them duplicates"
-        )
+        ) + f"; {self.harmless} faults met no crash" * bool(self.harmless)
 
 
 def run_chaos(
@@ -118,6 +119,7 @@ def _count(rig: Rig, outcome: Outcome, say: Say) -> None:
     outcome.wrong += len(wrong)
     outcome.alerts += alerts.total
     outcome.duplicates += len(duplicates)
+    outcome.harmless += rig.harmless
     outcome.updates += alerts.updates
     outcome.flawed += sum(fleet.kinds[flaw] for flaw in FLAWS)
     outcome.trackers += fleet.kinds["tracker"]
