@@ -8,9 +8,9 @@ from crashcall_schemas.registry import Contact, Responder, Vehicle
 from crashcall_store import registry
 from crashcall_store.connection import SyncStore
 
-MOST = 2000  # of vehicles on one system, whose store takes ever longer to start
+MOST = 2500  # of vehicles on one system, whose store takes ever longer to start
 ID_PATTERN = r"chaos\d+x"
-_ROW, _APART_DEG = 45, 0.008  # any closer, and they would be one pile-up
+_ROW, _APART_DEG = 50, 0.008  # any closer, and they would be one pile-up
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from crashcall_lab.chaos.flaws import FLAWS, with_plain_truth
 from crashcall_runtime.mqtt import Broker
 from crashcall_schemas.block import Block
 
-AT_ONCE = 100  # paho uses select(), which cannot watch more than 1,024 files
+AT_ONCE = 120  # paho uses select(), which cannot watch more than 1,024 files
 _MIX = [kind for flaw in FLAWS for kind in (flaw, "gateway", "gateway")]
 _MIX[2::6] = ["tracker"] * 2
 _FRAMES_AFTER = 2

@@ -23,7 +23,7 @@ from crashcall_schemas.unit import Command
 
 _TRACKER_KMH = 70
 _TRACKER_WAITS_S = 30
-_FIRST_WAIT_S, _LONGEST_WAIT_S = 2.0, 8.0
+_FIRST_WAIT_S, _LONGEST_WAIT_S = 3.0, 12.0
 
 _Unsent = dict[tuple[str | None, int | None], Block]  # by boot and number
 
