@@ -64,7 +64,11 @@ def _notifier_dies_sending(rig: Rig, victims: list[Victim]) -> None:
 
 
 def _cut_links(rig: Rig, victims: list[Victim]) -> None:
-    _strike(rig, victims, lambda: (rig.mqtt_link.cut(), rig.tracker_link.cut()))
+    def cut() -> None:
+        rig.mqtt_link.cut()
+        rig.tracker_link.cut()
+
+    _strike(rig, victims, cut)
     _hold(rig, victims, rig.rng.uniform(0.3, 1.5))
     rig.mqtt_link.mend()
     rig.tracker_link.mend()

@@ -20,8 +20,11 @@ from crashcall_runtime.mqtt import Broker
 from crashcall_schemas.block import Block
 
 AT_ONCE = 120  # paho uses select(), which cannot watch more than 1,024 files
-_MIX = [kind for flaw in FLAWS for kind in (flaw, "gateway", "gateway")]
-_MIX[2::6] = ["tracker"] * 2
+_MIX = [
+    kind
+    for flaw, third in zip(FLAWS, cycle(["tracker", "gateway"]))
+    for kind in (flaw, "gateway", third)
+]
 _FRAMES_AFTER = 2
 _AGO_S = 2  # a tracker's trace goes on after the impact
 
