@@ -1,4 +1,4 @@
-"""The measurements in order. docs/scaling.md gives the method."""
+"""The measurements in order. docs/internals/figures.md gives the method."""
 
 import importlib.util
 import time
