@@ -34,6 +34,8 @@ def hold_at(scene: Scene, flights: list[Flight], blow: Blow) -> Hold:
         return Hold.ASTIR if blow.broad or _beyond_a_bounce(blow, max(falls_kmh)) else Hold.DROPPED
     if _was_calm(scene, time_s - 0.1):
         return Hold.ATTACHED
+    if _toppled(scene, blow):
+        return Hold.DROPPED
     # The road stirs a mounted unit too. In a standing vehicle, only a hand or a fall does.
     shaken_by_road = scene.profile.unit == "fixed" and motion.was_moving(scene, time_s - _CALM_S)
     mounted = shaken_by_road and (peak_g >= _BY_HAND_G or stayed(scene, time_s, time_s + 0.2))
@@ -46,6 +48,14 @@ def _beyond_a_bounce(blow: Blow, fall_kmh: float) -> bool:
     if blow.spin_dps is not None and blow.spin_dps < SPUN_DPS:
         return level_kmh > _SLID_KMH or whole_kmh > SEVERE_KMH
     return level_kmh > max(1.5 * fall_kmh + 8, SEVERE_KMH) or whole_kmh > _IN_A_CAB_KMH
+
+
+def _toppled(scene: Scene, blow: Blow) -> bool:
+    """A standing two-wheeler that was already going over has only met the ground."""
+    leaning = scene.mean(blow.foot_s - 0.15, blow.foot_s)
+    if not scene.build.two_wheeler or leaning is None or blow.change.whole_kmh > _IN_A_CAB_KMH:
+        return False
+    return bool(leaning @ scene.up < 0.7) and not motion.was_moving(scene, blow.foot_s - _CALM_S)
 
 
 def rolls_about(flights: list[Flight], time_s: float) -> bool:

@@ -126,7 +126,23 @@ def speed_jump(scene: Scene, time_s: float, felt_kmh: float) -> Course:
         steady = abs(early.kmh - (speed_before(scene, time_s) or 0)) < STANDING_KMH
         if is_collapse(early, late) or (halted_or_shunted and steady):
             return {"speed_jump": late.until_s}, False
+    if unbraked and (halted_s := _halted_unfelt_s(scene, time_s, felt_kmh)):
+        return {"speed_jump": halted_s}, False
     return {}, bool(scene.trace.speeds) and scene.must_wait(time_s + _LAG_S + 1)
+
+
+def _halted_unfelt_s(scene: Scene, time_s: float, felt_kmh: float) -> float | None:
+    """A receiver may spread a halt over two readings. Brakes could too, but they would be felt."""
+    later = (s for s in scene.trace.speeds if time_s < s.until_s and s.from_s <= time_s + _LAG_S)
+    halt = next((speed for speed in later if speed.kmh < STANDING_KMH), None)
+    if halt is None or _broken(scene, time_s - 1, halt.until_s):
+        return None
+    before, after = scene.mean(time_s - 2.5, time_s - 0.25), scene.mean(time_s + 0.3, halt.until_s)
+    if before is None or after is None or not scene.trace.unbroken(time_s, halt.until_s):
+        return None
+    braked_kmh = float(sizes(after - before)) * (halt.until_s - time_s) * KMH_PER_G_S
+    lost_kmh = min(speeds_before(scene, time_s), default=0) - halt.kmh - braked_kmh
+    return halt.until_s if lost_kmh >= max(_HALT_KMH, felt_kmh) + _UNFELT_KMH else None
 
 
 def _was_unbraked(scene: Scene, time_s: float) -> bool:

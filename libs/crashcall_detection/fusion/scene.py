@@ -14,6 +14,8 @@ from crashcall_schemas.block import Block
 CELL_S = 0.01
 _LEVEL_ENOUGH = np.cos(np.radians(20))
 _AT_REST_G = 2.5  # no tracker is known to give more than this for gravity
+_OPENING_S = 2.0
+_ROUGH_G = 0.35
 
 
 class Scene:
@@ -29,6 +31,8 @@ class Scene:
         self.lower_bound = any(b.lower_bound and b.accel_g is not None for b in blocks)
         if self.lower_bound:
             self._take_gravity_from_the_trace()
+        elif not calibration.fit.weight_s:
+            self._check_first_look()
         self.up = self.gravity / sizes(self.gravity)
         self.size_g = sizes(self.accel_g)
         self._sums = running_sums(self.accel_g)
@@ -54,6 +58,17 @@ class Scene:
             self.gravity = rest / sizes(rest)
         measured = self.on_grid(self.trace.known[:, None].astype(float))
         self.accel_g = self.gravity + measured * (self.accel_g - rest)
+
+    def _check_first_look(self) -> None:
+        """On rough ground, a few samples that happen to read 1 g can point anywhere."""
+        opening_g = self.accel_g[self.cells(0, _OPENING_S)]
+        if len(opening_g) < _OPENING_S / 2 / CELL_S:
+            return
+        usual_g = median(opening_g)
+        confirmed = median(sizes(opening_g[:30] - self.gravity)) < _ROUGH_G
+        rough = median(sizes(opening_g - usual_g)) >= _ROUGH_G
+        if rough and not confirmed and sizes(usual_g) > 0.5:
+            self.gravity = usual_g / sizes(usual_g)
 
     def must_wait(self, until_s: float) -> bool:
         return not self.final and self.trace.now_s < until_s - 1e-6

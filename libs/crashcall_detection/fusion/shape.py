@@ -13,6 +13,7 @@ COARSE_S = 0.021  # samples this far apart miss the shape of a pulse
 _LOUD_G = 1.25
 _DRIVING_G = 1.6
 _PRESSED_G, _PRESSED_S = 3.0, 0.075
+_SURELY_PRESSED_S = 0.095  # a vehicle's pulse is over before slower samples could give three
 _STUCK_S = 0.4
 
 
@@ -68,7 +69,10 @@ def is_broad(scene: Scene, start_s: float, end_s: float) -> bool:
     size_g = scene.size_g[part]
     if not len(size_g):
         return False
-    if any(until_s - from_s >= _PRESSED_S for from_s, until_s in stretches(size_g >= _PRESSED_G)):
+    # A click can straddle two long samples, so it takes a third to show that the push lasted.
+    step_s = float(scene.trace.step_s[scene.trace.between(start_s, end_s)].max())
+    pressed_s = max(_PRESSED_S, min(2 * step_s + 1.5 * CELL_S, _SURELY_PRESSED_S))
+    if any(until_s - from_s >= pressed_s for from_s, until_s in stretches(size_g >= _PRESSED_G)):
         return True  # however spiky its top
     peak = int(size_g.argmax())
     lobes = stretches(size_g >= min(max(1.5, size_g[peak] / 5), size_g[peak]), 0.02)
