@@ -23,7 +23,7 @@ class Mail(Channel):
         self._server = urlsplit(policy.smtp_url or "")
         self._sender = policy.email_from or ""
         self._ca_file = policy.smtp_ca_file
-        self._connect_within_s = policy.request_timeout_s * 0.8
+        self._timeout_s = policy.request_timeout_s
 
     async def send(self, outgoing: Outgoing) -> Outcome:
         if not self._server.hostname:
@@ -33,7 +33,7 @@ class Mail(Channel):
         connected = False
         try:
             with contextlib.closing(self._client()) as client:
-                async with asyncio.timeout(self._connect_within_s):
+                async with asyncio.timeout(self._timeout_s * 0.8):
                     await client.connect()
                 connected = True
                 await client.send_message(
@@ -70,6 +70,8 @@ class Mail(Channel):
             start_tls=True if must_upgrade else None,
             cert_bundle=str(self._ca_file) if self._ca_file else None,
             local_hostname=socket.gethostname(),  # the default asks DNS, which may be slow
+            # On Python 3.11 its wait_for can swallow the cancel that ends an attempt.
+            timeout=self._timeout_s,
         )
 
 
