@@ -10,6 +10,7 @@ from crashcall_notifier.rules.send_states import MAX_BACKOFF_S, MAX_REFUSALS
 from crashcall_notifier.sending.channels.twilio import connect
 from crashcall_schemas.base import utc
 from crashcall_store import incidents
+from crashcall_store.records.incidents import PRIORITIES
 from tests.notifier import world
 from tests.notifier.rig import paged, texted
 from tests.notifier.world import CONTACTS, FAMILY, FIRST, OWNER
@@ -181,10 +182,15 @@ async def test_a_cancel_withdraws_what_has_not_left(rig):
 async def test_under_a_rate_limit_severe_crashes_and_crews_go_first(idle_rig):
     rig = await idle_rig.start(countdown_s=0, notifier_texts_per_s=20)
     rig.fault("rate_limit", per_s=0, only="text")
-    crashes = [await rig.crash(severity=one, wait=False) for one in ("moderate", "severe")]
+    for severity in ("moderate", "severe"):
+        await rig.crash(severity=severity, wait=False)
 
     async def all_waiting():
-        return [len(await rig.sends(c, channel="sms", state="pending")) for c in crashes] == [3, 3]
+        """By the queues, since a send that has just been taken from one still reads as pending."""
+        pipe = rig.store.pipeline()
+        for priority in PRIORITIES:
+            pipe.zcount(incidents.due_key("sms", priority), "-inf", rig.clock.read().steady_s)
+        return sum(await pipe.execute()) == 6
 
     await eventually(all_waiting)
     rig.provider.faults.clear()

@@ -138,7 +138,7 @@ async def test_an_operator_reassigns_and_the_timeline_says_who_did(rig):
     assert await reserved(rig) == ["crew-3"]
     timeline = await incidents.get_timeline(rig.store, crash.crash_id)
     by_operator = [entry.kind for entry in timeline if entry.by == "operator-1"]
-    assert by_operator == ["acknowledged", "note", "reassigned"]
+    assert by_operator == ["acknowledged", "not_done", "reassigned"]
 
 
 async def test_with_no_desk_crews_are_paged_again_and_the_operator_is_told(rig):
