@@ -8,7 +8,7 @@ from crashcall_runtime.service import stop_on_sigterm
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--quick", action="store_true", help="a rough reading in under 45 s")
+    parser.add_argument("--quick", action="store_true", help="a rough reading in a minute")
     parser.add_argument("--json", action="store_true", help="print one line of JSON")
 
 
