@@ -55,6 +55,9 @@ class Command(Message):
     boot: str | None = Field(None, description="With `seq`: the frame acknowledged.")
     seq: int | None = None
     id: str | None = Field(None, description="The signal acknowledged.")
+    crc32: int | None = Field(
+        None, description="Of the payload acknowledged. A unit keeps a message that has another."
+    )
     crash_id: Id | None = None
     impact_time: Time | None = Field(None, description="On the unit's clock.")
     remaining_s: float | None = Field(None, description="Of the countdown, when it was sent.")

@@ -1,4 +1,5 @@
 import json
+from unittest.mock import ANY
 
 import pytest
 
@@ -13,6 +14,8 @@ from crashcall_store.registry import queue_vehicles
 from tests.support.frames import IMPACT_S, SITE, drive
 
 START_S = 1_777_887_000
+
+ACK_OF_6 = {"kind": "ack", "boot": "7f3a", "seq": 6, "crc32": ANY}
 
 
 def register(bench, **fields):
@@ -100,7 +103,7 @@ def test_a_suspect_frame_is_stored_with_its_lead_in_before_it_is_acknowledged(be
     bench.send(*drive(12)[:7])
     stored = bench.store.lrange(suspect_frames.frames_key("car-1"), 0, -1)
     assert [decode_frame(frame).seq for frame in stored][-5:] == [2, 3, 4, 5, 6]
-    assert bench.said("vehicles/car-1/commands") == [{"kind": "ack", "boot": "7f3a", "seq": 6}]
+    assert bench.said("vehicles/car-1/commands") == [ACK_OF_6]
 
 
 def test_a_frame_that_asks_for_an_ack_is_stored_and_gets_one_each_time(bench):
@@ -213,7 +216,7 @@ def test_a_bad_frame_is_rejected_counted_and_acknowledged_and_stops_nothing(benc
         "the vehicle id must be",
     ]
     assert bench.store.hget(keys.COUNTS, "rejected") == b"3"
-    assert bench.said("vehicles/car-1/commands")[0] == {"kind": "ack", "boot": "7f3a", "seq": 6}
+    assert bench.said("vehicles/car-1/commands")[0] == ACK_OF_6
     assert len(bench.crashes) == 1
 
 

@@ -1,3 +1,5 @@
+from unittest.mock import ANY
+
 import pytest
 
 from crashcall_detector.rules import joining
@@ -9,7 +11,7 @@ def test_sos_is_a_severe_crash_at_the_last_fix(bench):
     bench.press("sos")
     [crash] = bench.crashes
     assert (crash.trigger, crash.severity, crash.track[-1].lat) == ("sos", "severe", SITE["lat"])
-    assert bench.said("vehicles/car-1/commands") == [{"kind": "ack", "id": "1"}]
+    assert bench.said("vehicles/car-1/commands") == [{"kind": "ack", "id": "1", "crc32": ANY}]
 
 
 def test_sos_pressed_again_is_one_call_unless_it_was_cancelled_between(bench):
@@ -60,7 +62,7 @@ def test_the_units_word_makes_a_crash_and_its_frames_fill_it_in(bench):
 def test_a_bad_signal_is_rejected_and_acknowledged(bench):
     bench.press("self_destruct")
     assert bench.said("rejected")[0]["reason"].startswith("kind: ")
-    assert bench.said("vehicles/car-1/commands") == [{"kind": "ack", "id": "1"}]
+    assert bench.said("vehicles/car-1/commands") == [{"kind": "ack", "id": "1", "crc32": ANY}]
 
 
 FAR = SITE | {"lat": SITE["lat"] + 0.1}

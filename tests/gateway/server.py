@@ -1,4 +1,5 @@
 import json
+import zlib
 
 from crashcall_schemas.codec import decode_frame
 from crashcall_schemas.topics import COMMANDS, owner_of
@@ -27,7 +28,8 @@ class Server(Listener):
 
     def _hear(self, topic, payload):
         self.messages.append((topic, payload))
+        ack = {"kind": "ack", "crc32": zlib.crc32(payload)}
         if self.acking and topic.endswith("/signals"):
-            self.tell(owner_of(topic), kind="ack", id=json.loads(payload)["id"])
+            self.tell(owner_of(topic), **ack, id=json.loads(payload)["id"])
         if self.acking and topic.endswith("/frames") and (frame := decode_frame(payload)).ack:
-            self.tell(owner_of(topic), kind="ack", boot=frame.boot, seq=frame.seq)
+            self.tell(owner_of(topic), **ack, boot=frame.boot, seq=frame.seq)

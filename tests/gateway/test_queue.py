@@ -1,18 +1,24 @@
 import os
 import sys
 import time
+import zlib
+from contextlib import closing
 from dataclasses import replace
 
 import pytest
 
 from crashcall_gateway.state import State
 from crashcall_gateway.uplink.backlog import Backlog
+from crashcall_gateway.uplink.link import Uplink
 from crashcall_gateway.uplink.message import Queued
 from crashcall_gateway.uplink.spool import Spool
 from crashcall_runtime.errors import UserError
+from crashcall_runtime.mqtt import Broker
 from crashcall_schemas.base import utc
+from crashcall_schemas.codec import decode_frame
 from crashcall_schemas.unit import Signal
 from tests.gateway.drives import NOW_S, drive
+from tests.support.waiting import PATIENCE_S, until
 
 SECOND = next(drive(run_s=1))
 CANCEL = Queued.of(Signal(id="c1", kind="cancel", time=utc(NOW_S + 505)))
@@ -138,3 +144,21 @@ def test_on_an_unset_clock_the_newest_frame_goes_first_to_date_the_rest():
     backlog.put([replace(queued, clock_unset=True) for queued in frames])
     backlog.rewind(0)
     assert taken(backlog, 0) == [2, 0, 1]
+
+
+@pytest.mark.parametrize("crc", [{"crc32": zlib.crc32(frame(1, True).payload)}, {}])
+def test_only_its_own_ack_or_an_old_servers_lets_a_frame_go(server, broker, tmp_path, crc):
+    server.acking, name = False, {"kind": "ack", "boot": SECOND.boot, "seq": 1}
+    with closing(Spool(tmp_path)) as spool:
+        uplink = Uplink("car-1", Broker.at(broker.url), spool, 10**6, resume=False)
+        uplink.start()
+        uplink.send([decode_frame(frame(1, True).payload)])
+        until(server.frames)
+        server.tell("car-1", **name, crc32=zlib.crc32(b"another"))
+        server.tell("car-1", kind="warning")
+        uplink.commands.get(timeout=PATIENCE_S)
+        held = len(uplink.kept()), len(list(tmp_path.glob("*.queue")))
+        server.tell("car-1", **name, **crc)
+        delivered = uplink.wait_delivered(PATIENCE_S)
+        uplink.stop()
+    assert (held, delivered, list(tmp_path.glob("*.queue"))) == ((1, 1), True, [])

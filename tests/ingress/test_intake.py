@@ -5,6 +5,7 @@ import contextlib
 import json
 import socket
 import time
+import zlib
 
 import httpx
 import pytest
@@ -102,6 +103,21 @@ async def test_a_crash_is_acknowledged_only_once_the_detector_has_stored_it(dial
     assert await other_reader.readexactly(4) == ONE
     assert not answer.done()
     await acknowledge(listener, "frames")
+    assert await answer == ONE
+
+
+async def test_the_ack_of_another_frame_with_the_same_number_does_not_count(dial, listener):
+    reader, writer = await dial()
+    writer.write(tracker.tcp_packet(ALARM))
+    answer = asyncio.ensure_future(reader.readexactly(4))
+    [payload, *_] = await eventually(lambda: listener.raw("vehicles/van-1/frames"))
+    ack = {"kind": "ack"} | {name: json.loads(payload)[name] for name in ("boot", "seq")}
+    listener.publish("vehicles/van-1/commands", ack | {"crc32": zlib.crc32(b"another")})
+    other_reader, other_writer = await dial()
+    other_writer.write(tracker.tcp_packet(QUIET))
+    assert await other_reader.readexactly(4) == ONE
+    assert not answer.done()
+    listener.publish("vehicles/van-1/commands", ack | {"crc32": zlib.crc32(payload)})
     assert await answer == ONE
 
 

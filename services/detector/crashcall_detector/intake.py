@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from crashcall_detection.findings import OverSpeed, Profile
 from crashcall_detector.crashes.signals import record_signal
-from crashcall_detector.replies import Replies, Reply
+from crashcall_detector.replies import Replies, Reply, ack_of
 from crashcall_detector.unit_messages import Malformed, read_signal, read_status
 from crashcall_detector.vehicles import quiet_frames, suspect_frames, vanished
 from crashcall_detector.vehicles.erasures import Erasures
@@ -26,7 +26,7 @@ from crashcall_schemas.base import ID_PATTERN, ID_RULE
 from crashcall_schemas.codec import decode_frame
 from crashcall_schemas.limits import MAX_MESSAGE_BYTES, FrameError
 from crashcall_schemas.registry import Vehicle
-from crashcall_schemas.unit import Command, UnitStatus
+from crashcall_schemas.unit import UnitStatus
 from crashcall_store import keys
 from crashcall_store.connection import Pipe, StoreError, SyncStore
 from crashcall_store.counts import Tally
@@ -71,7 +71,7 @@ class Intake:
             else:
                 self._statuses[vehicle_id] = _Status(read_status(payload), now_s)
         except FrameError as error:
-            ack = Command(kind="ack", boot=error.boot, seq=error.seq) if error.boot else None
+            ack = ack_of(payload, error.boot, error.seq) if error.boot else None
             self.replies.reject(topic, len(payload), str(error), now_s, ack)
         except StoreError:
             raise
@@ -187,7 +187,7 @@ class Intake:
             return
         self._owing[vehicle_id] = pending
         pending.note(findings, now)
-        self.replies.command(vehicle_id, Command(kind="ack", boot=boot, seq=block.seq))
+        self.replies.command(vehicle_id, ack_of(payload, boot, block.seq))
         for found in findings:
             if isinstance(found, OverSpeed):
                 self.replies.warn(vehicle_id, found, buffer.timelines.stamp(found.time_s).ours_s)
@@ -200,7 +200,7 @@ class Intake:
         pending.write_crashes(self._store)
         pending.take_up(record_signal(self._store, vehicle_id, signal, pending.buffer, now))
         self.tally.counts["signals"] += 1
-        self.replies.command(vehicle_id, Command(kind="ack", id=signal.id))
+        self.replies.command(vehicle_id, ack_of(payload, signal_id=signal.id))
 
 
 class _Status(NamedTuple):

@@ -1,5 +1,7 @@
 """What the detector says straight over MQTT. None of it needs the outbox: a unit asks again."""
 
+import zlib
+
 from crashcall_detection.findings import OverSpeed
 from crashcall_schemas import topics
 from crashcall_schemas.base import utc
@@ -11,6 +13,13 @@ from crashcall_store.counts import Tally
 MAX_REJECTIONS_A_SECOND = 200
 
 Reply = tuple[str, str]  # topic and payload
+
+
+def ack_of(
+    payload: bytes, boot: str | None = None, seq: int | None = None, signal_id: str | None = None
+) -> Command:
+    """A unit that restarts may use its names and numbers again, so only the CRC tells which."""
+    return Command(kind="ack", boot=boot, seq=seq, id=signal_id, crc32=zlib.crc32(payload))
 
 
 class Replies:

@@ -2,6 +2,7 @@
 
 from pydantic import ValidationError
 
+from crashcall_detector.replies import ack_of
 from crashcall_schemas.base import explain
 from crashcall_schemas.unit import Command, Signal, SignalId, UnitStatus
 
@@ -31,6 +32,6 @@ def read_status(payload: bytes) -> UnitStatus | None:
 
 def _ack_for(signal: bytes) -> Command | None:
     try:
-        return Command(kind="ack", id=SignalId.model_validate_json(signal).id)
+        return ack_of(signal, signal_id=SignalId.model_validate_json(signal).id)
     except ValidationError:
         return None

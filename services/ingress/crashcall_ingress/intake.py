@@ -145,7 +145,8 @@ def _messages(owner: Owner, report: Report) -> Iterator[Outgoing]:
         ack = (owner.id, block.boot, block.seq, None) if block.ack else None
         yield Outgoing(topics.FRAMES.of(owner.id), encode_frame(block), ack)
     for signal in report.signals:
-        payload = signal.model_dump_json(exclude_none=True)
+        payload = signal.model_dump_json(exclude_none=True).encode()
         yield Outgoing(topics.SIGNALS.of(owner.id), payload, (owner.id, None, None, signal.id))
     if report.status:
-        yield Outgoing(topics.STATUS.of(owner.id), report.status.model_dump_json(), retain=True)
+        payload = report.status.model_dump_json().encode()
+        yield Outgoing(topics.STATUS.of(owner.id), payload, retain=True)

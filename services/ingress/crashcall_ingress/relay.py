@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import logging
+import zlib
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -18,6 +19,7 @@ from crashcall_schemas.unit import Command
 log = logging.getLogger(__name__)
 
 AckKey = tuple[str, str | None, int | None, str | None]  # the vehicle; boot and seq, or an id
+_Awaited = tuple[AckKey, int]  # with the payload's CRC, as two records may get the same key
 
 _ACK_S = 5.0
 _PUBLISHING_AT_ONCE = 64
@@ -29,7 +31,7 @@ class Away(Exception):
 
 class Outgoing(NamedTuple):
     topic: str
-    payload: bytes | str
+    payload: bytes
     ack: AckKey | None = None
     retain: bool = False
 
@@ -38,7 +40,7 @@ class Relay:
     def __init__(self, broker: Broker) -> None:
         self._broker = broker
         self._client: aiomqtt.Client | None = None
-        self._waiting: defaultdict[AckKey, set[asyncio.Event]] = defaultdict(set)
+        self._waiting: defaultdict[AckKey, dict[asyncio.Event, int]] = defaultdict(dict)
         self._turns = asyncio.Semaphore(_PUBLISHING_AT_ONCE)
         self.connected = asyncio.Event()
 
@@ -58,7 +60,7 @@ class Relay:
 
     async def send(self, messages: Sequence[Outgoing]) -> None:
         """Returns once the broker has them all, and the detector has stored those with an `ack`."""
-        acks = {message.ack for message in messages if message.ack}
+        acks = {(each.ack, zlib.crc32(each.payload)) for each in messages if each.ack}
         with self._expecting(acks) as stored:
             # What is urgent does not queue behind a fleet's positions.
             async with contextlib.nullcontext() if acks else self._turns:
@@ -80,15 +82,15 @@ class Relay:
             raise Away("the broker is not answering") from None
 
     @contextlib.contextmanager
-    def _expecting(self, acks: set[AckKey]) -> Iterator[list[asyncio.Event]]:
-        events = {key: asyncio.Event() for key in acks}
-        for key, event in events.items():
-            self._waiting[key].add(event)
+    def _expecting(self, acks: set[_Awaited]) -> Iterator[list[asyncio.Event]]:
+        events = {ack: asyncio.Event() for ack in acks}
+        for (key, crc32), event in events.items():
+            self._waiting[key][event] = crc32
         try:
             yield list(events.values())
         finally:
-            for key, event in events.items():
-                self._waiting[key].discard(event)
+            for (key, _), event in events.items():
+                del self._waiting[key][event]
                 if not self._waiting[key]:
                     del self._waiting[key]
 
@@ -96,5 +98,6 @@ class Relay:
         with contextlib.suppress(ValidationError):
             if self._waiting and (command := Command.model_validate_json(payload)).kind == "ack":
                 key = (topics.owner_of(topic), command.boot, command.seq, command.id)
-                for event in self._waiting.get(key, ()):
-                    event.set()
+                for event, crc32 in self._waiting.get(key, {}).items():
+                    if command.crc32 in (None, crc32):  # an old detector has none
+                        event.set()

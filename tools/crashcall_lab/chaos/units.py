@@ -3,6 +3,7 @@
 import contextlib
 import socket
 import threading
+import zlib
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -25,7 +26,7 @@ _TRACKER_KMH = 70
 _TRACKER_WAITS_S = 30
 _FIRST_WAIT_S, _LONGEST_WAIT_S = 3.0, 12.0
 
-_Unsent = dict[tuple[str | None, int | None], Block]  # by boot and number
+_Unsent = dict[tuple[str | None, int | None, int | None], bytes]  # by boot, number and CRC
 
 
 def gateway(
@@ -56,8 +57,7 @@ def resending(broker: Broker, vehicle_id: str, drive: Drive, stop: threading.Eve
             wait_s = _FIRST_WAIT_S
             while unsent and not stop.is_set():
                 if connected.wait(1) and client.is_connected():
-                    for block in unsent.values():
-                        frame = encode_frame(replace(block, ack=True))
+                    for frame in unsent.values():
                         client.publish(topics.FRAMES.of(vehicle_id), frame, qos=1)
                 _drop_acknowledged(unsent, commands, wait_s)
                 wait_s = min(2 * wait_s, _LONGEST_WAIT_S)
@@ -111,7 +111,8 @@ def _boots(drive: Drive) -> list[_Unsent]:
     for block in filter(None, drive):
         if last is None or block.boot != last.boot or block.seq <= last.seq:
             boots.append({})
-        boots[-1][block.boot, block.seq] = last = block
+        last, frame = block, encode_frame(replace(block, ack=True))
+        boots[-1][block.boot, block.seq, zlib.crc32(frame)] = frame
     return boots
 
 
@@ -120,4 +121,4 @@ def _drop_acknowledged(unsent: _Unsent, commands: SimpleQueue[bytes], wait_s: fl
         while unsent:
             command = Command.model_validate_json(commands.get(timeout=wait_s))
             if command.kind == "ack":
-                unsent.pop((command.boot, command.seq), None)
+                unsent.pop((command.boot, command.seq, command.crc32), None)

@@ -5,6 +5,7 @@ import logging
 import secrets
 import threading
 import time
+import zlib
 from collections.abc import Callable, Sequence
 from functools import partial
 from queue import Empty, SimpleQueue
@@ -209,8 +210,10 @@ class Uplink:
             self.commands.put(command)
             return
         self.progress_s = time.monotonic()
-        self._backlog.acknowledge(acknowledged_by(command), self.progress_s)
-        self._spool.release(acknowledged_by(command))
+        entry = self._backlog.kept.get(acknowledged_by(command))
+        if entry and command.crc32 in (None, zlib.crc32(entry.payload)):  # an old server has none
+            self._backlog.acknowledge(entry.key, self.progress_s)
+            self._spool.release(entry.key)
 
     def _disconnected(self) -> None:
         raise _LinkLostError("the connection was closed")

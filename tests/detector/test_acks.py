@@ -1,0 +1,64 @@
+"""A unit that restarts may use its `boot`, its numbers and its times again."""
+
+import json
+import threading
+import zlib
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from crashcall_lab.chaos import units
+from crashcall_runtime.mqtt import Broker
+from crashcall_schemas.codec import decode_frame
+from tests.support.frames import drive, iso
+from tests.support.waiting import until
+
+FRAME, SOS = drive()[0] | {"ack": True}, {"id": "1", "time": iso(0), "kind": "sos"}
+
+
+@pytest.mark.parametrize(
+    ("kind", "message", "tail"),
+    [
+        ("frames", FRAME, b""),
+        ("frames", FRAME, b"\0"),  # read only after mending
+        ("frames", FRAME | {"time": "never"}, b""),
+        ("signals", SOS, b""),
+        ("signals", SOS | {"kind": "self_destruct"}, b""),
+    ],
+)
+def test_an_ack_has_the_crc_of_the_bytes_that_came(bench, kind, message, tail):
+    payload = json.dumps(message, indent=1).encode() + tail
+    bench.send(payload, kind=kind)
+    [ack] = bench.said("vehicles/car-1/commands")
+    assert ack["crc32"] == zlib.crc32(payload)
+
+
+def test_a_late_ack_from_before_a_restart_does_not_lose_the_crash(
+    bench, broker, listener, monkeypatch
+):
+    def pass_on(payload):
+        bench.send(payload)
+        listener.publish("vehicles/car-1/commands", bench.said("vehicles/car-1/commands")[-1])
+
+    def sent():
+        return listener.raw("vehicles/car-1/frames")
+
+    monkeypatch.setattr(units, "_FIRST_WAIT_S", 0.1)
+    frames = drive(start_s=0)[6], drive(60, start_s=0)[6]
+    blocks, stop = [decode_frame(json.dumps(f).encode()) for f in frames], threading.Event()
+    with ThreadPoolExecutor() as pool:
+        unit = pool.submit(units.resending, Broker.at(broker.url), "car-1", blocks, stop)
+        try:
+            old = until(sent)[0]
+            pass_on(old)
+            impact = until(lambda: sent()[-1] != old and sent()[-1])
+            pass_on(old)  # a resend that was held up, while the broker loses the impact
+            lost = len(sent())
+            until(lambda: unit.done() or len(sent()) > lost + 1)
+            assert not unit.done()
+            pass_on(impact)
+            until(unit.done)
+        finally:
+            stop.set()
+    bench.wait(5)
+    assert [crash.severity for crash in bench.crashes] == ["severe"]
