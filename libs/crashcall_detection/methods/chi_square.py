@@ -16,6 +16,7 @@ from crashcall_detection.methods.signals import (
     alpha_for,
     motion,
     sample_time_s,
+    telling,
 )
 from crashcall_schemas.block import Block
 from crashcall_schemas.events import Severity
@@ -59,7 +60,7 @@ class ChiSquare(Method):
         if not len(samples) or not block.rate_hz:
             return
         statistic = self._statistic(samples, block.rate_hz)
-        for index in np.flatnonzero(statistic > self._settings.limit):
+        for index in telling(statistic > self._settings.limit, block.rate_hz):
             at_s = sample_time_s(block, index)
             self._alarm(Verdict(at_s, at_s, self._settings.severity, _REASONS))
 

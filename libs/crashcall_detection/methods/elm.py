@@ -1,12 +1,12 @@
 """The motorcycle thesis's ELM, which classes each sample as normal driving or an accident."""
 
-import numpy as np
 from pydantic import Field, PositiveFloat
 
 from crashcall_detection.findings import Profile, Verdict
 from crashcall_detection.methods.base import Method, MethodSettings, tuned
 from crashcall_detection.methods.elm_model import ElmModel, Network, scaled, shipped_model
 from crashcall_detection.methods.rider import RiderInputs, Tally
+from crashcall_detection.methods.signals import telling
 from crashcall_schemas.block import Block
 from crashcall_schemas.events import Severity
 
@@ -31,10 +31,10 @@ class Elm(Method):
 
     def _judge(self, block: Block) -> None:
         stretch = self._inputs.read(block)
-        for index in np.flatnonzero(self._network.output(scaled(stretch.inputs)) > 0):
-            at_s = stretch.time_s(index)
-            if self._run.add(at_s, stretch.period_s) >= self._settings.hold_ms:
-                self._alarm(Verdict(self._run.since_s, at_s, self._settings.severity, _REASONS))
+        held_ms, since_s = self._run.add(stretch, self._network.output(scaled(stretch.inputs)) > 0)
+        for index in telling(held_ms >= self._settings.hold_ms, block.rate_hz):
+            times_s = since_s.item(index), stretch.time_s(index)
+            self._alarm(Verdict(*times_s, self._settings.severity, _REASONS))
 
 
 def model_of(profile: Profile) -> ElmModel:

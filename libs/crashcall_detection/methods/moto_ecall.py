@@ -11,7 +11,7 @@ from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveFloat
 from crashcall_detection.findings import Profile, Verdict
 from crashcall_detection.methods.base import Method, MethodSettings
 from crashcall_detection.methods.rider import AX, AY, CONTACTS, ROLL, SPEED, RiderInputs, Tally
-from crashcall_detection.methods.signals import Floats
+from crashcall_detection.methods.signals import Floats, telling
 from crashcall_schemas.block import Block
 from crashcall_schemas.events import Direction, Severity
 
@@ -55,10 +55,14 @@ class MotoEcall(Method):
     def _judge(self, block: Block) -> None:
         stretch = self._inputs.read(block)
         scores = self._scores(stretch.inputs)
-        for index in np.flatnonzero(scores.any(axis=1)):
-            at_s = stretch.time_s(index)
-            if self._calls(at_s, stretch.period_s, scores[index].tolist()):
-                self._alarm(self._verdict(at_s, stretch.inputs[index], scores[index]))
+        sums, since_s = self._sum.add(stretch, scores.sum(axis=1))
+        calls = sums >= self._settings.limit
+        for axis, impact in enumerate(self._impacts):
+            calls |= impact.add(stretch, scores[:, axis] > 0)[0] >= self._settings.impact_ms
+        level_g = np.nan_to_num(stretch.inputs[:, [AX, AY]])
+        for index in telling(calls, block.rate_hz, np.square(level_g).sum(axis=1)):
+            times_s = since_s.item(index), stretch.time_s(index)
+            self._alarm(self._verdict(*times_s, level_g[index], scores[index].tolist()))
 
     def _scores(self, inputs: Floats) -> Scores:
         """0, 1 or 2 for x, y, roll and contacts."""
@@ -68,20 +72,14 @@ class MotoEcall(Method):
         scores: Scores = np.concatenate([motion, let_go], axis=1).sum(axis=2)
         return scores
 
-    def _calls(self, at_s: float, period_s: float, scores: list[int]) -> bool:
-        total = self._sum.add(at_s, period_s, sum(scores))
-        impacts_ms = [run.add(at_s, period_s) for i, run in enumerate(self._impacts) if scores[i]]
-        settings = self._settings
-        return total >= settings.limit or max(impacts_ms, default=0) >= settings.impact_ms
-
-    def _verdict(self, at_s: float, inputs: Floats, scores: Scores) -> Verdict:
-        ax_g, ay_g = np.nan_to_num(inputs[[AX, AY]]).tolist()
+    def _verdict(self, since_s: float, at_s: float, level_g: Floats, scores: list[int]) -> Verdict:
+        ax_g, ay_g = level_g.tolist()
         return Verdict(
-            self._sum.since_s,
+            since_s,
             at_s,
             self._settings.severity,
             tuple(cause for cause, score in zip(_CAUSES, scores, strict=True) if score),
-            direction=_side_struck(ax_g, ay_g) if scores[:2].any() else None,
+            direction=_side_struck(ax_g, ay_g) if any(scores[:2]) else None,
             peak_g=float(np.hypot(ax_g, ay_g)) or None,
         )
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from math import inf, nan
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from crashcall_detection.methods.signals import Floats, motion
 from crashcall_schemas.block import Block
@@ -39,7 +40,7 @@ class RiderInputs:
             samples = np.full((1, 6), nan)
             period_s = min(max(block.time_s - self._end_s, 0), _LONGEST_SAMPLE_S)
         self._end_s = block.end_s
-        inputs = np.empty((len(samples), len(INPUTS)))
+        inputs = np.empty((len(samples), len(INPUTS)), order="F")
         inputs[:, SPEED], inputs[:, CONTACTS] = self._speed_kmh, self._contacts
         if block.speed_kmh is not None:
             self._speed_kmh = inputs[-1, SPEED] = block.speed_kmh
@@ -53,16 +54,27 @@ class Tally:
     """A running sum, cleared once nothing has been added for longer than `reset_s`."""
 
     def __init__(self, reset_s: float = 0.0) -> None:
-        self.since_s = 0.0
         self._reset_s = reset_s
-        self._sum = 0.0
+        self._sum = self._since_s = 0.0
         self._until_s = -inf
 
-    def add(self, at_s: float, period_s: float, per_ms: float = 1) -> float:
-        """Adds one sample, which counts for each millisecond that it lasts. Returns the sum."""
+    def add(self, stretch: Stretch, scores: ArrayLike) -> tuple[Floats, Floats]:
+        """Each sample's score counts for each millisecond that it lasts.
+
+        Returns the sum at each sample that scores, or else zero, and when that sum began.
+        """
+        sums, since_s = np.zeros((2, len(stretch.inputs)))
+        if not len(scoring := np.flatnonzero(scores)):
+            return sums, since_s
+        period_s = stretch.period_s
+        times_s = stretch.start_s + scoring * period_s
         # Half a period of slack, since frames' times are rounded.
-        if at_s - self._until_s > self._reset_s + period_s / 2:
-            self._sum, self.since_s = 0.0, at_s
-        self._sum += per_ms * period_s * 1000
-        self._until_s = at_s + period_s
-        return round(self._sum, 3)
+        pauses_s = times_s - np.append(self._until_s, times_s[:-1] + period_s)
+        cleared = pauses_s > self._reset_s + period_s / 2
+        runs = cleared.cumsum()
+        totals = np.append(0, np.take(scores, scoring).cumsum() * period_s * 1000)
+        sums[scoring] = totals[1:] - np.append(-self._sum, totals[:-1][cleared])[runs]
+        since_s[scoring] = np.append(self._since_s, times_s[cleared])[runs]
+        self._sum, self._since_s = sums.item(scoring[-1]), since_s.item(scoring[-1])
+        self._until_s = times_s.item(-1) + period_s
+        return sums.round(3), since_s

@@ -5,12 +5,14 @@ from dataclasses import replace
 
 from crashcall_detection.findings import Finding, Profile, Verdict
 from crashcall_detection.methods import METHODS
+from crashcall_detection.methods.signals import motion
 from crashcall_schemas.block import Block
+from crashcall_schemas.limits import MAX_SAMPLES
 
 Sourced = tuple[str, Finding]
 
 _WAIT_S = 3.0  # for a missing frame
-_MAX_WAITING = 4000
+_MAX_WAITING = 50  # they are all run at once, while other vehicles wait
 _MAX_STREAMS = 3
 _REACH_SEQ = 4
 _MAX_OVERLAP_S = 0.5
@@ -52,7 +54,8 @@ class _Stream:
 
     def _waited_enough(self) -> bool:
         waited_s = abs(self.waiting[-1].time_s - self.waiting[0].time_s)
-        return waited_s >= _WAIT_S or len(self.waiting) > _MAX_WAITING
+        samples = sum(len(motion(block)) for block in self.waiting)
+        return waited_s >= _WAIT_S or len(self.waiting) > _MAX_WAITING or samples >= MAX_SAMPLES
 
     def _run(self, block: Block) -> list[Sourced]:
         if block.time_s < self.end_s - _MAX_OVERLAP_S:

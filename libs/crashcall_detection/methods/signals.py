@@ -5,9 +5,12 @@ from math import log
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from crashcall_detection.findings import SAME_CRASH_S
 from crashcall_schemas.block import Block
+from crashcall_schemas.limits import MAX_FRAME_S
 
 Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
 
 G_MS2 = 9.80665
 LEVEL_AT_REST = (0.0, 0.0, 1.0, 0.0, 0.0, 0.0)
@@ -15,11 +18,29 @@ LEVEL_AT_REST = (0.0, 0.0, 1.0, 0.0, 0.0, 0.0)
 
 def motion(block: Block) -> Floats:
     """Acceleration in g and rotation in °/s as six columns, with NaN for what is unknown."""
-    parts = [(at, s) for at, s in ((0, block.accel_g), (3, block.gyro_dps)) if s is not None]
-    columns = np.full((max((len(samples) for _, samples in parts), default=0), 6), np.nan)
+    parts = [] if block.accel_g is None else [(0, block.accel_g)]
+    if block.gyro_dps is not None:  # a frame's limit on time holds only for its accelerometer
+        span_s = max(MAX_FRAME_S, block.end_s - block.time_s)
+        parts.append((3, block.gyro_dps[: round(span_s * (block.rate_hz or 1))]))
+    columns = np.full(
+        (max((len(samples) for _, samples in parts), default=0), 6), np.nan, order="F"
+    )
     for at, samples in parts:
         columns[: len(samples), at : at + 3] = samples
     return columns
+
+
+def telling(fired: Mask, rate_hz: float | None, strength: Floats | None = None) -> list[int]:
+    """Of the samples at which a rule fired, the first, strongest and last of every few seconds.
+
+    The others add nothing to a crash, and a loud frame would have thousands of them.
+    """
+    size, kept = max(1, int(SAME_CRASH_S * (rate_hz or 0))), set()
+    for start in range(0, len(fired), size):
+        if len(indexes := start + fired[start : start + size].nonzero()[0]):
+            strongest = 0 if strength is None else strength[indexes].argmax()
+            kept |= {indexes.item(0), indexes.item(strongest), indexes.item(-1)}
+    return sorted(kept)
 
 
 def sample_time_s(block: Block, index: int | np.integer) -> float:

@@ -5,7 +5,7 @@ from pydantic import Field, PositiveFloat
 
 from crashcall_detection.findings import Profile, Verdict
 from crashcall_detection.methods.base import Method, MethodSettings
-from crashcall_detection.methods.signals import sample_time_s
+from crashcall_detection.methods.signals import sample_time_s, telling
 from crashcall_schemas.block import Block
 from crashcall_schemas.events import Severity
 
@@ -28,6 +28,6 @@ class Threshold(Method):
         if block.accel_g is None:
             return
         magnitude_g = np.sqrt(np.nansum(np.square(block.accel_g), axis=1))
-        for index in np.flatnonzero(magnitude_g > self._settings.limit_g):
+        for index in telling(magnitude_g > self._settings.limit_g, block.rate_hz, magnitude_g):
             at_s, peak_g = sample_time_s(block, index), float(magnitude_g[index])
             self._alarm(Verdict(at_s, at_s, self._settings.severity, self._reasons, peak_g=peak_g))

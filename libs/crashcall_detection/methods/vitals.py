@@ -2,12 +2,11 @@
 
 from math import inf
 
-import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from crashcall_detection.findings import SAME_CRASH_S, OverSpeed, Profile, Verdict
 from crashcall_detection.methods.base import Method, MethodSettings
-from crashcall_detection.methods.signals import G_MS2, reading_time_s, sample_time_s
+from crashcall_detection.methods.signals import G_MS2, reading_time_s, sample_time_s, telling
 from crashcall_schemas.block import Block
 
 
@@ -65,7 +64,7 @@ class Vitals(Method):
         if block.accel_g is None:
             return
         forward_ms2 = block.accel_g[:, 0] * G_MS2
-        for index in np.flatnonzero(forward_ms2 >= self._settings.over_speed_ms2):
+        for index in telling(forward_ms2 >= self._settings.over_speed_ms2, block.rate_hz):
             at_s = sample_time_s(block, index)
             if at_s - self._over_speed_s > SAME_CRASH_S:
                 text = f"Over-speed: accelerating at {forward_ms2[index]:.0f} m/s2"
