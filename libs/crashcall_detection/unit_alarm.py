@@ -10,6 +10,7 @@ from itertools import combinations, pairwise
 from typing import NamedTuple
 
 from crashcall_detection.findings import KMH_PER_G_S, SAME_CRASH_S, Verdict
+from crashcall_detection.fusion.motion import LAG_S, STANDING_KMH
 from crashcall_schemas.block import Block, Fix
 from crashcall_schemas.distance import distance_m
 from crashcall_schemas.events import SEVERITY_RANK, CrashEvent, Severity
@@ -19,10 +20,8 @@ _DECIDE_S = 15.0  # of readings after an alarm, before it is taken for a crash
 _REACH_S = 120.0  # a reading further from an alarm than this says nothing of it
 _REPEAT_S = 60.0
 _ROLLED_M = 300.0  # further than a wreck goes between two alarms
-_STANDING_KMH = 5.0
 _DRIVING_KMH = 10.0
 _COASTING_G = 0.15  # a wreck slows at least this fast
-_LAG_S = 2.0  # of a satellite receiver's speed
 _STAYED_SHARE = 0.1  # of the way that its speed would have taken it
 _COLLAPSE_KMH, _COLLAPSE_G = 40.0, 0.8
 _KEPT_S = 600.0  # how long a settled alarm is remembered
@@ -177,11 +176,11 @@ def _drove_on_s(readings: list[_Reading], alarm_s: float) -> float | None:
     """When it was seen going faster than a wreck would roll, unless it then stopped after all."""
     before_kmh = _speed_by(readings, alarm_s)
     # With no speed to compare with, it may still be rolling to a stop.
-    wait_s = 2 * _LAG_S if before_kmh is not None else _DECIDE_S - SAME_CRASH_S
+    wait_s = 2 * LAG_S if before_kmh is not None else _DECIDE_S - SAME_CRASH_S
     drove_s, stuck_s = None, _stuck_speeds(readings)
     for time_s, kmh in _speeds(readings, alarm_s + wait_s, alarm_s + _REACH_S):
-        rolling_kmh = (before_kmh or 0) - _COASTING_G * KMH_PER_G_S * (time_s - alarm_s - _LAG_S)
-        if kmh < _STANDING_KMH or time_s in stuck_s:
+        rolling_kmh = (before_kmh or 0) - _COASTING_G * KMH_PER_G_S * (time_s - alarm_s - LAG_S)
+        if kmh < STANDING_KMH or time_s in stuck_s:
             drove_s = None if time_s <= alarm_s + _DECIDE_S else drove_s
         elif drove_s is None and kmh >= max(_DRIVING_KMH, rolling_kmh):
             drove_s = time_s
@@ -194,7 +193,7 @@ def _stuck_speeds(readings: list[_Reading]) -> set[float]:
     stayed = {
         time_s: distance_m(before, place) <= _STAYED_SHARE * kmh / 3.6 * (time_s - before_s)
         for (before_s, before, _), (time_s, place, kmh) in pairwise(placed)
-        if time_s - before_s >= _LAG_S
+        if time_s - before_s >= LAG_S
     }
     return set() if all(stayed.values()) else {time_s for time_s in stayed if stayed[time_s]}
 
@@ -220,9 +219,9 @@ def _was_parked(readings: list[_Reading], first_s: float, last_s: float) -> bool
         return False
     before = _speeds(readings, first_s - _KEPT_S, first_s - 0.001)[-1:]
     during = _speeds(readings, first_s - SAME_CRASH_S, last_s)
-    return all(kmh < _STANDING_KMH for _, kmh in before + during)
+    return all(kmh < STANDING_KMH for _, kmh in before + during)
 
 
 def _patience_s(readings: list[_Reading], alarm_s: float) -> float:
-    moving = (_speed_by(readings, alarm_s + _DECIDE_S) or 0) >= _STANDING_KMH
+    moving = (_speed_by(readings, alarm_s + _DECIDE_S) or 0) >= STANDING_KMH
     return NEXT_RECORD_S if moving else 0.0

@@ -1,6 +1,7 @@
 """The JSON frame. Its envelope is strict; a bad reading only becomes unknown."""
 
 from datetime import UTC, datetime
+from itertools import chain
 from typing import Annotated, Any, Literal, Self, TypeVar
 
 import numpy as np
@@ -21,6 +22,7 @@ from crashcall_schemas.block import Block, Samples
 T = TypeVar("T")
 
 _NUMBERS = (int, float)
+_UNKNOWN = (None, None, None)
 
 
 def _unknown_if_bad(value: object, validate: ValidatorFunctionWrapHandler) -> Any:
@@ -42,20 +44,17 @@ def _rows_with_unknowns(value: object, validate: ValidatorFunctionWrapHandler) -
     except ValidationError:
         if not isinstance(value, list):
             raise
-    rows = [_mend(row) for row in value]
-    if not any(isinstance(row, list) and len(row) == 3 for row in value):
+    return _mended(value)
+
+
+def _mended(rows: list[Any]) -> list[Row]:
+    """With no call for each row, since the detector waits for this."""
+    rows = [row if type(row) is list and len(row) == 3 else _UNKNOWN for row in rows]
+    if all(row is _UNKNOWN for row in rows):
         raise ValueError("each sample must be [x, y, z]")
-    return rows
-
-
-def _mend(row: object) -> Row:
-    if not isinstance(row, list) or len(row) != 3:
-        return (None, None, None)
-    return (_number(row[0]), _number(row[1]), _number(row[2]))
-
-
-def _number(value: Any) -> float | None:
-    return value if type(value) in _NUMBERS and -1e30 < value < 1e30 else None
+    values = chain.from_iterable(rows)
+    known = [v if type(v) in _NUMBERS and abs(v) < 1e30 else None for v in values]
+    return list(zip(known[::3], known[1::3], known[2::3], strict=True))
 
 
 Rows = Annotated[
@@ -154,7 +153,7 @@ class Frame(FrameId):
 def _samples(rows: list[Row] | None, limit: float) -> Samples | None:
     if not rows:
         return None
-    samples = np.array(rows, dtype=np.float64)
+    samples = np.fromiter(chain.from_iterable(rows), np.float64, 3 * len(rows)).reshape(-1, 3)
     beyond = np.abs(samples) > limit
     if beyond.any():
         # The detector rescales a unit that sends mg, and must get its pulses whole.

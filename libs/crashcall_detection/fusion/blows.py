@@ -21,7 +21,8 @@ _ALWAYS_NOTABLE_KMH = 7.0
 _VERTICAL_SHARE = 0.4  # roads give far more vertical velocity than level
 _REACH_S = 0.7  # of a long stretch, only this much around its strongest moment is measured
 _KEPT_S = {"fixed": 0.2, "phone": 0.4}  # a spring gives a push back sooner than an arm does
-_MAX_BLOWS = 6  # the largest in a window, so that no input can hog the detector
+_MAX_BLOWS = 6
+_PART_S = 15.0
 
 
 class Blow(NamedTuple):
@@ -67,8 +68,14 @@ def find_blows(scene: Scene, attitude: Attitude) -> list[Blow]:
         if size_kmh[peak] >= notable_kmh or rising or click:
             span = max(start_s, peak * CELL_S - _REACH_S), min(end_s, peak * CELL_S + _REACH_S)
             notable.append((size_kmh[peak], span))
-    largest = sorted(span for _, span in sorted(notable)[-_MAX_BLOWS:])
-    return [measure(scene, attitude, *span) for span in largest]
+    return [measure(scene, attitude, *span) for span in _largest(notable)]
+
+
+def _largest(sized: list[tuple[float, tuple[float, float]]]) -> list[tuple[float, float]]:
+    """A few, so that no input can hog the detector. Each part of a long frame has its say."""
+    spans = [span for _, span in sorted(sized)]
+    of_each_part = {span[0] // _PART_S: span for span in spans}
+    return sorted({*spans[-_MAX_BLOWS:], *of_each_part.values()})
 
 
 def _rough_sizes_kmh(scene: Scene) -> Floats:

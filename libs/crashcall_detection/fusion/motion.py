@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from crashcall_detection.findings import KMH_PER_G_S
 from crashcall_detection.fusion.facts import Fact, Facts, holding
 from crashcall_detection.fusion.scene import Scene
-from crashcall_detection.fusion.trace import Speed, sizes
+from crashcall_detection.fusion.trace import Speed, is_mostly, sizes
 
 STANDING_KMH = 5.0
 FAST_KMH = 20.0
 COLLAPSE_KMH = 42.0  # lost within a second: 1.2 g, more than brakes can do
 _HALT_KMH = 22.0  # a severe crash, with its rebound
 _UNFELT_KMH = 12.0  # more than the brakes take in the rest of that second
-_LAG_S = 2.0  # of a satellite receiver's speed
+LAG_S = 2.0  # of a satellite receiver's speed
 _LONGEST_WAIT_S = 20.0
 _SETTLE_S = 10.0
 _AT_ONCE_S = 3.0
@@ -75,7 +75,7 @@ def _by_speed(scene: Scene, time_s: float, kmh: float, stop: Fact, slowing_g: fl
         # Across a gap in the log, a stop may have taken any time at all.
         if last.kmh - speed.kmh > 25 and _broken(scene, last.from_s, speed.from_s):
             break
-        slowed_kmh = slowing_g * KMH_PER_G_S * (speed.from_s - time_s - _LAG_S)
+        slowed_kmh = slowing_g * KMH_PER_G_S * (speed.from_s - time_s - LAG_S)
         if speed.kmh < STANDING_KMH:
             return {stop: speed.until_s}, False
         if slowed_kmh > 0 and speed.kmh > kmh - slowed_kmh:
@@ -102,12 +102,14 @@ def stillness(scene: Scene, time_s: float) -> Course:
     """A vehicle that stops no longer shakes, whatever its receiver or a spinning wheel says."""
     before_g = scene.shake_between(time_s - 2.5, time_s - 0.2)
     still_g = min(max(_STILL_G, (before_g or 0) / 2), _IDLING_G)
+    calm = scene.shake_g < still_g
     for half_seconds in range(3, int(2 * _SETTLE_S) + 1):
         until_s = time_s + half_seconds / 2
         if until_s > scene.trace.now_s + 1e-6:
             return {}, not scene.final
-        shake_g = scene.shake_between(until_s - 1, until_s)
-        if shake_g is not None and shake_g < still_g:
+        if is_mostly(calm[scene.cells(until_s - 1, until_s)]) and scene.trace.is_sampled(
+            until_s - 1, until_s
+        ):
             return {"still": until_s}, False
     return {}, False
 
@@ -116,7 +118,7 @@ def speed_jump(scene: Scene, time_s: float, felt_kmh: float) -> Course:
     """Whether the speed shows a crash at this moment, which the samples may have understated."""
     unbraked = _was_unbraked(scene, time_s)
     for early, late in steps(scene):
-        if not (time_s < late.until_s and late.from_s <= time_s + _LAG_S):
+        if not (time_s < late.until_s and late.from_s <= time_s + LAG_S):
             continue
         # Brakes could halt a slow vehicle in a second too, but the unit would have felt them.
         slower_kmh, faster_kmh = sorted((early.kmh, late.kmh))
@@ -128,12 +130,12 @@ def speed_jump(scene: Scene, time_s: float, felt_kmh: float) -> Course:
             return {"speed_jump": late.until_s}, False
     if unbraked and (halted_s := _halted_unfelt_s(scene, time_s, felt_kmh)):
         return {"speed_jump": halted_s}, False
-    return {}, bool(scene.trace.speeds) and scene.must_wait(time_s + _LAG_S + 1)
+    return {}, bool(scene.trace.speeds) and scene.must_wait(time_s + LAG_S + 1)
 
 
 def _halted_unfelt_s(scene: Scene, time_s: float, felt_kmh: float) -> float | None:
     """A receiver may spread a halt over two readings. Brakes could too, but they would be felt."""
-    later = (s for s in scene.trace.speeds if time_s < s.until_s and s.from_s <= time_s + _LAG_S)
+    later = (s for s in scene.trace.speeds if time_s < s.until_s and s.from_s <= time_s + LAG_S)
     halt = next((speed for speed in later if speed.kmh < STANDING_KMH), None)
     if halt is None or _broken(scene, time_s - 1, halt.until_s):
         return None

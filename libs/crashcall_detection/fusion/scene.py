@@ -93,13 +93,12 @@ class Scene:
     def shake_g(self) -> Floats:
         """How far each cell strays from those on both sides: road noise, but no smooth turn."""
         middles = np.maximum(np.arange(len(self.accel_g)) - 10, 0)
-        return sizes(self.accel_g.take(middles, axis=0) - self.smoothed(0.21))
+        return sizes(self.accel_g.T.take(middles, axis=1).T - self.smoothed(0.21))
 
     def shake_between(self, from_s: float, until_s: float) -> float | None:
         """The median, if that time has samples."""
         shake_g = self.shake_g[self.cells(from_s, until_s)]
-        known = self.trace.known[self.trace.between(from_s, until_s)]
-        if len(shake_g) < 20 or 2 * np.count_nonzero(known) <= len(known):
+        if len(shake_g) < 20 or not self.trace.is_sampled(from_s, until_s):
             return None
         return float(median(shake_g))
 
@@ -120,26 +119,28 @@ class Scene:
 
 def running_sums(rows: Floats) -> Floats:
     """Starts with a row of zeros, so that any stretch's sum is the difference of two rows."""
-    sums = np.zeros((len(rows) + 1, rows.shape[1]))
+    sums = np.zeros((len(rows) + 1, rows.shape[1]), order="F")
     rows.cumsum(axis=0, out=sums[1:])
     return sums
 
 
 def trailing_means(sums: Floats, count: int) -> Floats:
-    means = sums[1:].copy()
+    means = sums[1:].copy(order="F")
     means[count:] -= sums[1:-count]
-    means[count:] /= count
-    means[:count] /= np.arange(1, min(count, len(means)) + 1)[:, None]
+    means[count:] *= 1 / count
+    means[:count] /= np.arange(1.0, min(count, len(means)) + 1)[:, None]
     return means
 
 
 def median(rows: Floats) -> Floats:
-    middle: Floats = np.sort(rows, axis=0)[len(rows) // 2]  # np.median takes ten times as long
+    rows = rows.copy(order="F")  # np.median takes ten times as long
+    rows.partition(len(rows) // 2, axis=0)
+    middle: Floats = rows[len(rows) // 2]
     return middle
 
 
 def level_part(vectors: Floats, up: Floats) -> Floats:
-    level: Floats = vectors - (vectors @ up)[..., None] * up
+    level: Floats = vectors - np.multiply.outer(up, vectors.dot(up)).T
     return level
 
 
@@ -153,6 +154,13 @@ def stretches(mask: Mask, joined_s: float = 0.0) -> list[tuple[float, float]]:
     where = mask.nonzero()[0]
     if not len(where):
         return []
-    parted = (where[1:] - where[:-1] > round(joined_s / CELL_S) + 1).nonzero()[0]
-    firsts, lasts = [where[0], *where[parted + 1]], [*where[parted], where[-1]]
-    return [(int(a) * CELL_S, int(b + 1) * CELL_S) for a, b in zip(firsts, lasts, strict=True)]
+    parted = where[1:] - where[:-1] > round(joined_s / CELL_S) + 1
+    firsts = [where.item(0), *where[1:][parted].tolist()]
+    lasts = [*where[:-1][parted].tolist(), where.item(-1)]
+    return [(a * CELL_S, (b + 1) * CELL_S) for a, b in zip(firsts, lasts, strict=True)]
+
+
+def foremost(spans: list[tuple[float, float]], count: int) -> list[tuple[float, float]]:
+    """The newest, which may still grow, and the longest of the others, so that work has a bound."""
+    others = sorted(spans[:-1], key=lambda span: span[1] - span[0])
+    return sorted(others[1 - count :]) + spans[-1:]

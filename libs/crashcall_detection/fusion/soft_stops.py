@@ -4,7 +4,7 @@ import numpy as np
 
 from crashcall_detection.findings import KMH_PER_G_S
 from crashcall_detection.fusion.facts import Event, holding
-from crashcall_detection.fusion.scene import CELL_S, Scene, level_part, stretches
+from crashcall_detection.fusion.scene import CELL_S, Scene, foremost, level_part, stretches
 from crashcall_detection.fusion.shape import shape_of
 from crashcall_detection.fusion.trace import sizes
 
@@ -23,7 +23,7 @@ def find_soft_stops(scene: Scene) -> list[Event]:
     spans = stretches((level_g >= _OFF_ROAD_G) & (vertical_g > 0.6), 0.1)
     spans = [(start_s, end_s) for start_s, end_s in spans if end_s - start_s >= _SHORTEST_S]
     found = []
-    for start_s, end_s in spans[-_MAX_STOPS:]:
+    for start_s, end_s in foremost(spans, _MAX_STOPS):
         part = scene.cells(start_s, end_s)
         # The vector's length is right on a slope too, and when gravity is not yet well known.
         length_g = np.hypot(level_g[part], np.minimum(vertical_g[part], 1.1))

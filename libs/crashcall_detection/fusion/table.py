@@ -101,9 +101,12 @@ def rows_met(facts: frozenset[str]) -> tuple[Row, ...]:
 
 
 def decide(facts: Facts) -> Ruling | None:
-    rulings = (Ruling(r.severity, _met_at_s(r, facts), r.adds) for r in rows_met(frozenset(facts)))
+    rows = rows_met(frozenset(facts))
+    rank = max((SEVERITY_RANK[row.severity] for row in rows), default=0)
+    worst = (row for row in rows if SEVERITY_RANK[row.severity] == rank)
+    rulings = (Ruling(row.severity, _met_at_s(row, facts), row.adds) for row in worst)
     return max(rulings, key=lambda ruling: ruling.weight, default=None)
 
 
 def _met_at_s(row: Row, facts: Facts) -> float:
-    return max(min(at_s for fact, at_s in facts.items() if fact in need) for need in _NEEDS[row])
+    return max(min([facts[fact] for fact in facts.keys() & need]) for need in _NEEDS[row])

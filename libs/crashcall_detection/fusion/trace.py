@@ -21,6 +21,7 @@ Mask = NDArray[np.bool_]
 _BREAK_S = 0.25
 _MAX_STEP_S = 2.5  # between blocks without samples
 _BRIDGED_S = 0.03  # unknown samples are interpolated over this long
+_ONES = np.ones(3)
 
 
 class Reading(NamedTuple):
@@ -50,12 +51,14 @@ class Trace:
             for from_s, until_s, block in self.readings
             if block.speed_kmh is not None
         ]
-        self.step_s: Floats = np.repeat(steps_s, [len(part) for part in rows])
+        self.step_s: Floats = np.array(steps_s).repeat([len(part) for part in rows])
         self.edges_s: Floats = np.concatenate([[0.0], self.step_s.cumsum()])
         self.time_s, self.now_s = self.edges_s[:-1], float(self.edges_s[-1])
-        self.accel_g: Floats = np.concatenate(rows, dtype=np.float64)
+        # Stored axis by axis, which makes most arithmetic on it several times as quick.
+        self.accel_g: Floats = np.concatenate(rows).astype(np.float64, order="F")
         self.known: Mask = np.ones(len(self.accel_g), bool)
-        if not np.isfinite(self.accel_g).all():
+        self._all_known = bool(np.isfinite(self.accel_g).all())
+        if not self._all_known:
             self.known = np.isfinite(self.accel_g).sum(axis=1) > 0
             self._fill_unknowns(gravity)
 
@@ -92,7 +95,7 @@ class Trace:
 
     def _fill_unknowns(self, gravity: Vector) -> None:
         """Bridges short holes. Longer ones take the resting level, so that they add nothing."""
-        calm = np.abs(np.linalg.norm(self.accel_g, axis=1) - 1) < 0.3
+        calm = np.abs(sizes(self.accel_g) - 1) < 0.3
         for values, at_rest in zip(self.accel_g.T, gravity, strict=True):
             known = np.isfinite(values)
             long = ~known
@@ -108,7 +111,7 @@ class Trace:
 
     def gyro_dps(self) -> Floats | None:
         """None unless most samples have it. A gyro that reads exactly zero is dead."""
-        if 2 * sum(len(rows) for _, rows in self._gyros) <= self.known.sum():
+        if 2 * sum(len(rows) for _, rows in self._gyros) <= np.count_nonzero(self.known):
             return None
         gyro_dps = np.zeros_like(self.accel_g)
         for first, rows in self._gyros:
@@ -131,8 +134,10 @@ class Trace:
 
     def unbroken(self, from_s: float, until_s: float) -> bool:
         """Whether the samples of this time are all there, or nearly."""
-        known = self.known[self.between(from_s, until_s)]
-        return not self.broken(from_s, until_s) and 2 * int(known.sum()) > len(known)
+        return not self.broken(from_s, until_s) and self.is_sampled(from_s, until_s)
+
+    def is_sampled(self, from_s: float, until_s: float) -> bool:
+        return self._all_known or is_mostly(self.known[self.between(from_s, until_s)])
 
     def broken(self, from_s: float, until_s: float) -> bool:
         return bisect(self.breaks_s, until_s) > bisect_left(self.breaks_s, from_s)
@@ -146,8 +151,12 @@ def taken_from_s(reading: Reading) -> float:
 
 
 def sizes(vectors: Floats) -> Floats:
-    lengths: Floats = np.sqrt(np.einsum("...i,...i->...", vectors, vectors))
+    lengths: Floats = np.sqrt(np.square(vectors) @ _ONES)
     return lengths
+
+
+def is_mostly(mask: Mask) -> bool:
+    return 2 * int(np.count_nonzero(mask)) > len(mask)
 
 
 def _next_sample_times(blocks: Sequence[Block]) -> list[float]:

@@ -7,7 +7,14 @@ from crashcall_detection.fusion import hold, motion
 from crashcall_detection.fusion.attitude import Attitude
 from crashcall_detection.fusion.facts import Event, Facts, holding
 from crashcall_detection.fusion.flights import Flight
-from crashcall_detection.fusion.scene import CELL_S, Scene, leftward, level_part, stretches
+from crashcall_detection.fusion.scene import (
+    CELL_S,
+    Scene,
+    foremost,
+    leftward,
+    level_part,
+    stretches,
+)
 from crashcall_detection.fusion.trace import Floats, sizes
 from crashcall_schemas.events import RestingSide
 
@@ -40,7 +47,7 @@ def find_turns(
     window_s, joined_s = (0.6, 0.5) if scene.build.two_wheeler else (0.3, 1.5)
     vertical_g = scene.smoothed(window_s) @ scene.up
     found = []
-    for down_s, up_s in stretches(vertical_g < scene.build.down_g, joined_s)[-_MAX_TURNS:]:
+    for down_s, up_s in foremost(stretches(vertical_g < scene.build.down_g, joined_s), _MAX_TURNS):
         earlier = scene.cells(down_s - 3, down_s)
         if len(upright := (vertical_g[earlier] > _UPRIGHT_G).nonzero()[0]):
             start_s = max(0.0, (earlier.start + int(upright[-1])) * CELL_S - window_s / 2)

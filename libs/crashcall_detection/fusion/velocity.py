@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from crashcall_detection.findings import KMH_PER_G_S
 from crashcall_detection.fusion.scene import CELL_S, level_part, median, running_sums
@@ -38,22 +39,21 @@ def change_of(moved_g: Floats, up: Floats, loud: slice, coarse: bool, kept_s: fl
     foot = _foot(level_g, driving_g, loud.start)
     tail = _tail(level_g, loud.stop, max(foot + _WHOLE_CELLS, loud.stop + 4))
     gained = running_sums(level_g) * _KMH_PER_CELL
-    changes = _changes(gained[foot : tail + 1])
+    moments = np.arange(len(gained[foot : tail + 1]))[:, None]
+    cells = np.minimum(moments, np.arange(_WHOLE_CELLS + 1))  # each moment looks back 300 ms
+    changes = _changes(gained[foot : tail + 1], moments - cells)
     level_kmh = sizes(changes)
-    vertical_kmh = abs(_changes(running_sums(moved_g[foot:tail] @ up[:, None]))[..., 0])
-    vertical_kmh *= _KMH_PER_CELL
+    risen = running_sums(moved_g[foot:tail] @ up[:, None]) * _KMH_PER_CELL
+    vertical_kmh = abs(_changes(risen, moments - cells)[..., 0])
     last, took = divmod(int(level_kmh.argmax()), _WHOLE_CELLS + 1)
     # A pulse may straddle two long samples.
     sharp = np.s_[: loud.stop + 5 - foot, : (20 if coarse else _SHARP_CELLS) + 1]
-    moments, lags = level_kmh[sharp].shape
-    cells = np.minimum.outer(np.arange(moments), np.arange(lags))
+    driven = np.multiply.outer(driving_g * _KMH_PER_CELL, cells[sharp]).transpose(1, 2, 0)
     severe = (level_kmh.max(axis=1) >= SEVERE_KMH).nonzero()[0]
     return Change(
         push=changes[last, took],
         sharp_kmh=float(level_kmh[sharp].max()),
-        sudden_kmh=float(
-            sizes(changes[sharp] - cells[..., None] * driving_g * _KMH_PER_CELL).max()
-        ),
+        sudden_kmh=float(sizes(changes[sharp] - driven).max()),
         vertical_kmh=float(vertical_kmh[sharp].max()),
         whole_kmh=float(np.sqrt((level_kmh**2 + vertical_kmh**2).max())),
         kept_kmh=_kept_kmh(gained, foot + last - took, foot + last, round(kept_s / CELL_S)),
@@ -62,11 +62,10 @@ def change_of(moved_g: Floats, up: Floats, loud: slice, coarse: bool, kept_s: fl
     )
 
 
-def _changes(gained: Floats) -> Floats:
-    """For each moment, the change since each of the moments up to 300 ms before it."""
-    earlier = np.maximum(np.arange(len(gained))[:, None] - np.arange(_WHOLE_CELLS + 1), 0)
-    changes: Floats = gained[:, None] - gained.take(earlier, axis=0)
-    return changes
+def _changes(gained: Floats, earlier: NDArray[np.int_]) -> Floats:
+    """For each moment, the change since each of its earlier moments."""
+    changes: Floats = gained.T[..., None] - gained.T.take(earlier, axis=1)
+    return changes.transpose(1, 2, 0)
 
 
 def _kept_kmh(gained: Floats, first: int, last: int, cells: int) -> float:

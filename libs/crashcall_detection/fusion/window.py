@@ -49,10 +49,11 @@ class Window:
         if accel_g is None or (
             0 < len(accel_g) <= MAX_PIECE_S * rate_hz and MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ
         ):
-            return self._take(block)
-        *earlier, last = pieces_of(block)
-        found = [found for piece in earlier for found in self._take(piece, in_bulk=True)]
-        return found + self._take(last, urgent=self.watching and bool(earlier))
+            return self._take(self._run_for(block), block)
+        *earlier, last = pieces = pieces_of(block)
+        run = self._run_for(pieces[0])
+        found = [found for piece in earlier for found in self._take(run, piece, in_bulk=True)]
+        return found + self._take(run, last, urgent=self.watching and bool(earlier))
 
     def skimmer(self, seen: Duplicates, limit_kmh: float) -> Skimmer | None:
         if self.watching or len(self._runs) != 1 or self._profile.unit != "fixed":
@@ -72,10 +73,11 @@ class Window:
         self.watching = False
         return found
 
-    def _take(self, block: Block, *, in_bulk: bool = False, urgent: bool = False) -> list[Spanned]:
-        run = self._run_for(block)
+    def _take(
+        self, run: Run, block: Block, *, in_bulk: bool = False, urgent: bool = False
+    ) -> list[Spanned]:
         length_s = run.add(block)
-        found = self._tend_other_runs(run, length_s) if len(self._runs) > 1 else []
+        found = self._tend_other_runs(run, length_s, in_bulk) if len(self._runs) > 1 else []
         if self._profile.unit == "phone":
             self._trip = trip_after(self._trip, block)
         accel_g, rate_hz = block.accel_g, block.rate_hz
@@ -89,7 +91,10 @@ class Window:
             jolt = signalled or (bool(unsure) and is_jolt(block))
             pace.add(length_s, jolt=jolt)
             run.watching |= signalled or (jolt and self.armed)
-            found += self._look(run, pace, urgent or block is not run.blocks[-1], in_bulk)
+            late = block is not run.blocks[-1]
+            if late and in_bulk:
+                return found  # the frame is kept whole, and judged at its last piece
+            found += self._look(run, pace, urgent or late, in_bulk)
         if not (self.watching or block.lower_bound) and accel_g is not None and rate_hz:
             self._mounting.learn(block, accel_g, rate_hz)
         run.trim()
@@ -146,18 +151,16 @@ class Window:
         runs = self._runs  # a lone one may have been emptied by a skimmer
         return runs[0] if len(runs) == 1 else max(runs, key=lambda run: run.blocks[-1].time_s)
 
-    def _tend_other_runs(self, fed: Run, length_s: float) -> list[Spanned]:
-        found: list[Spanned] = []
-        for other in sorted(self._runs, key=lambda run: -run.idle_s):
-            if other is fed:
-                continue
+    def _tend_other_runs(self, fed: Run, length_s: float, in_bulk: bool) -> list[Spanned]:
+        """Closing a run takes a judgement, so a frame closes one at most."""
+        for other in [run for run in self._runs if run is not fed]:
             other.idle_s += length_s
             if fed.leads_into(other):
                 fed.absorb(other)
                 self._runs.remove(other)
-            elif other.idle_s > _ABANDONED_S or len(self._runs) > _MAX_RUNS:
-                found += self._close(other)
-        return found
+        idlest = max(self._runs, key=lambda run: run.idle_s)
+        due = idlest.idle_s > _ABANDONED_S or len(self._runs) > _MAX_RUNS
+        return self._close(idlest) if due and not in_bulk else []
 
     def _close(self, run: Run) -> list[Spanned]:
         self._runs.remove(run)

@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 
+from crashcall_schemas.limits import MAX_FRAME_S
+
 _STEADY_S = 0.95
 _BRISK_S = 0.25
 _ALERT_S = 0.09  # before anything is found, so that `watching` is never far behind
 _HASTE_S = 0.8  # after a jolt, until its aftermath is known
-_IN_BULK_S = 14.0  # the pieces of a long frame are all there already, so nothing is gained by haste
+_IN_BULK_S = MAX_FRAME_S / 2  # a long frame is all there already, and is judged twice at most
 _MAX_CREDIT = 12.0
 _CREDIT_PER_S = 0.1
 

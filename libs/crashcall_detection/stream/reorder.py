@@ -7,7 +7,7 @@ from crashcall_detection.stream.pace import Pace
 from crashcall_schemas.block import Block
 
 CONTEXT_S = 3.5  # kept while all is quiet
-WINDOW_S = 30.0  # kept while watching
+WINDOW_S = 30.0  # kept while watching, besides what has not been judged yet
 _LEAD_S = 4.5  # kept from before what is in question
 _MAX_BLOCKS = 2000  # however short they are
 _REACH_S = 5.0
@@ -86,7 +86,9 @@ class Run:
         self.pace = later.pace or self.pace
 
     def trim(self) -> None:
-        keep_s = min(self.open_s + _LEAD_S, WINDOW_S) if self.watching else CONTEXT_S
+        keep_s = CONTEXT_S
+        if self.watching:
+            keep_s = min(self.open_s + _LEAD_S, WINDOW_S + (self.pace.unseen_s if self.pace else 0))
         while self.length_s - self._lengths_s[0] >= keep_s or len(self.blocks) > _MAX_BLOCKS:
             self.length_s -= self._lengths_s.pop(0)
             self.cabin = self.cabin.after(self.blocks.pop(0))

@@ -1,6 +1,7 @@
 """When a report belongs to a crash that the vehicle already has, and makes no new one."""
 
 from crashcall_detection.findings import SAME_CRASH_S
+from crashcall_detection.fusion.motion import STANDING_KMH
 from crashcall_detection.track.filter import apart_m, best_at
 from crashcall_detection.unit_alarm import is_alarm_alone, is_disproved
 from crashcall_detector.rules import tracks
@@ -16,7 +17,6 @@ _MOMENTS_S = 120.0
 _LATELY_S = 1800.0
 _SAME_PLACE_M = 500.0
 _ONE_EVENT_S = 60.0
-_STANDING_KMH = 5.0
 _TRUSTED = "*"
 
 
@@ -63,7 +63,7 @@ def takes_alarm(known: CrashEvent, news: CrashEvent) -> bool:
         return False
     if _apart_s(known, news) <= _ONE_EVENT_S:
         return True
-    stood = is_alarm_alone(news) and (news.speed_kmh or 0) < _STANDING_KMH
+    stood = is_alarm_alone(news) and (news.speed_kmh or 0) < STANDING_KMH
     scene = known.track and best_at(known.track, known.time)
     there = bool(scene and news.track and apart_m(scene, news.track[-1]) <= _SAME_PLACE_M)
     return stood and there and news.time > known.time
