@@ -62,3 +62,22 @@ def test_a_late_ack_from_before_a_restart_does_not_lose_the_crash(
             stop.set()
     bench.wait(5)
     assert [crash.severity for crash in bench.crashes] == ["severe"]
+
+
+@pytest.mark.parametrize(
+    ("restart_s", "order"),
+    [
+        (7, "0 7 1 2 8 3 9 4 10 11 12 5 13 6"),
+        (5, "0 5 1 2 3 6 7 8 9 4 10 11 12 13"),
+        (5, "5 6 7 8 9 10 11 12 13 0 1 2 3 4"),
+        (6, "0 1 2 3 4 5 0 1 6 2 3 7 8 4 5 9 10 11 12 13"),
+        (7, "13 12 11 10 9 8 7 6 5 4 3 2 1 0"),
+    ],
+)
+def test_the_crash_is_found_however_the_frames_of_two_like_boots_are_mixed(bench, restart_s, order):
+    frames = [frame | {"ack": True} for frame in drive(60)]
+    for seq, frame in enumerate(frames[restart_s:]):
+        frame["seq"] = seq
+    bench.send(*(frames[int(second)] for second in order.split()))
+    bench.wait(5)
+    assert "severe" in [crash.severity for crash in bench.crashes]

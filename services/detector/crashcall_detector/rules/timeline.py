@@ -156,7 +156,8 @@ class Timeline:
             return None  # a tracker's stray record from the future must not age all the rest
         fitting = [s for s in self.stretches if s.unset == unset and s.agrees(block)]
         if unset == last.unset and block.time_s > self.newest_s and fitting in ([], [last]):
-            if block.seq < last.last_seq:
+            paused = block.accel_g is not None and block.time_s > last.to_s + _EVEN_S
+            if block.seq < last.last_seq or (paused and self.marks is not None):
                 return None  # it has restarted, on a clock that ran on
             self.marks = None
             return self.advance(block, block.end_s, steady_s)
