@@ -66,11 +66,22 @@ def _fits(topic: str, payload: bytes, replies: Replies) -> bool:
 async def _write(producer: AIOKafkaProducer, messages: list[tuple[str, bytes]]) -> None:
     while True:
         try:
-            await asyncio.gather(*[await _send(producer, *message) for message in messages])
-            return
+            return await _write_once(producer, messages)
         except KafkaError as error:
             log.warning("waiting for Kafka: %r", error)
             await asyncio.sleep(1)
+
+
+async def _write_once(producer: AIOKafkaProducer, messages: list[tuple[str, bytes]]) -> None:
+    writes = []
+    try:
+        for message in messages:
+            writes.append(await _send(producer, *message))
+        await asyncio.gather(*writes)
+    finally:
+        for write in writes:
+            if not write.cancel() and not write.cancelled():
+                write.exception()  # or asyncio would log each failure that nobody has read
 
 
 async def _send(producer: AIOKafkaProducer, topic: str, payload: bytes) -> asyncio.Future[object]:
