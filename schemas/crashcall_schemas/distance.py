@@ -1,7 +1,8 @@
-"""Straight-line distance."""
+"""Straight-line distance, and other units of speed."""
 
 import math
 
+KMH_PER_MPH, KMH_PER_KNOT = 1.609344, 1.852
 _EARTH_RADIUS_M = 6_371_000
 
 

@@ -6,6 +6,7 @@ import unicodedata
 from typing import NamedTuple
 
 from crashcall_files.recordings.channels import ACCEL, GRAVITY, GYRO, TIME
+from crashcall_schemas.distance import KMH_PER_KNOT, KMH_PER_MPH
 
 G_M_S2 = 9.80665
 
@@ -31,8 +32,8 @@ _DEGREES_A_SECOND = _spelt(
 _KM_AN_HOUR = _spelt(
     ("kmh kph kmph kmhr", 1),
     ("ms mps msec meterssecond metressecond", 3.6),
-    ("mph", 1.609344),
-    ("kn kt kts knots", 1.852),
+    ("mph", KMH_PER_MPH),
+    ("kn kt kts knots", KMH_PER_KNOT),
 )
 _DEGREES = _spelt(("deg degree degrees wgs84", 1))
 _SWITCH = _spelt(("01 bool", 1))

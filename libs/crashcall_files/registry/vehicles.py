@@ -8,6 +8,7 @@ from crashcall_files.registry.columns import Cells, Fields, squeezed
 from crashcall_files.registry.records import Checked, choice
 from crashcall_files.tables.notes import shown
 from crashcall_files.tables.numbers import parse_number
+from crashcall_schemas.distance import KMH_PER_MPH
 from crashcall_schemas.registry import Vehicle
 
 VEHICLE_ID_NAMES = (
@@ -83,7 +84,7 @@ def vehicle(cells: Cells) -> Vehicle:
 def _speed_limit_kmh(text: str) -> float:
     try:
         value, unit = parse_number(text)
-        return value * {"": 1, "km/h": 1, "kmh": 1, "mph": 1.609344}[unit.lower()]
+        return value * {"": 1, "km/h": 1, "kmh": 1, "mph": KMH_PER_MPH}[unit.lower()]
     except (ValueError, KeyError):
         raise ValueError(f"speed_limit_kmh: {shown(text)} is not a speed") from None
 

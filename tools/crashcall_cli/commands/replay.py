@@ -6,6 +6,7 @@ import re
 from pathlib import Path
 from typing import get_args
 
+from crashcall_cli.arguments import valid_id
 from crashcall_cli.main import add_config_argument
 from crashcall_files.recordings import read_recording
 from crashcall_gateway.frames.lead_in import Mode
@@ -16,7 +17,6 @@ from crashcall_runtime.errors import UserError
 from crashcall_runtime.logs import start_logging
 from crashcall_runtime.mqtt import Broker
 from crashcall_runtime.settings import load_settings
-from crashcall_schemas.base import ID_PATTERN, ID_RULE
 from crashcall_schemas.block import Fix
 from crashcall_schemas.limits import possible_fix
 from crashcall_schemas.registry import UnitKind, VehicleType
@@ -26,7 +26,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     # Otherwise argparse takes a southern position, such as -36.8,174.7, for an option.
     parser._negative_number_matcher = re.compile(r"^-\.?\d")
     parser.add_argument("file", type=Path, metavar="FILE")
-    parser.add_argument("--vehicle-id", type=_vehicle_id, required=True, metavar="ID")
+    parser.add_argument("--vehicle-id", type=valid_id, required=True, metavar="ID")
     parser.add_argument("--vehicle", choices=get_args(VehicleType), help="default: car")
     parser.add_argument("--unit", choices=get_args(UnitKind), help="default: fixed")
     parser.add_argument(
@@ -72,12 +72,6 @@ def run(args: argparse.Namespace) -> int:
         replay.play(lambda: read_recording(args.file, args.columns), args.at)
     print(f"replayed {args.file} as {args.vehicle_id}: everything was delivered")
     return 0
-
-
-def _vehicle_id(text: str) -> str:
-    if not re.fullmatch(ID_PATTERN, text):
-        raise argparse.ArgumentTypeError(f"must be {ID_RULE}")
-    return text
 
 
 def _amount(text: str) -> float:

@@ -2,15 +2,14 @@
 
 import argparse
 import asyncio
-import re
 import sys
 import time
 
+from crashcall_cli.arguments import valid_id
 from crashcall_cli.embedded.servers import open_store_url
 from crashcall_cli.main import add_config_argument
 from crashcall_console.setup.test_calls import raise_test_call
 from crashcall_runtime.settings import Settings, load_settings
-from crashcall_schemas.base import ID_PATTERN, ID_RULE
 from crashcall_store.alerting import only_sandbox, read_alerting
 from crashcall_store.connection import Store, connect
 from crashcall_store.incidents import get_sends
@@ -21,14 +20,8 @@ _UNDER_WAY = ("pending", "sending")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("vehicle_id", type=_id, metavar="VEHICLE_ID")
+    parser.add_argument("vehicle_id", type=valid_id, metavar="VEHICLE_ID")
     add_config_argument(parser)
-
-
-def _id(text: str) -> str:
-    if not re.fullmatch(ID_PATTERN, text):
-        raise argparse.ArgumentTypeError(f"must be {ID_RULE}")
-    return text
 
 
 def run(args: argparse.Namespace) -> int:

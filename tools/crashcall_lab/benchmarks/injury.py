@@ -13,6 +13,7 @@ from typing import NamedTuple, cast, get_args
 import numpy as np
 
 from crashcall_detection.injury import HIGH, RAISED, band, probability
+from crashcall_schemas.distance import KMH_PER_MPH
 from crashcall_schemas.events import Direction, InjuryRisk
 
 Row = dict[str, str]
@@ -27,7 +28,6 @@ _MAX_WEIGHT = 5000  # a few rows stand for so many crashes that they would decid
 _SEVERE_ISS = 15
 # For one occupant's MAIS 3+, by delta-V in mph: NHTSA, DOT HS 813 219.
 _NHTSA = {"all": (-6.9540, 0.1637), "front": (-6.9774, 0.1620), "rear": (-8.0329, 0.1793)}
-_KMH_PER_MPH = 1.609344
 
 
 class Case(NamedTuple):
@@ -40,7 +40,7 @@ class Case(NamedTuple):
 def nhtsa_probability(delta_v_kmh: float, direction: str) -> float:
     """The published curve that ours is compared with. It has none for the sides."""
     intercept, per_mph = _NHTSA.get(direction, _NHTSA["all"])
-    return 1 / (1 + math.exp(-intercept - per_mph * delta_v_kmh / _KMH_PER_MPH))
+    return 1 / (1 + math.exp(-intercept - per_mph * delta_v_kmh / KMH_PER_MPH))
 
 
 def read_cases(path: Path) -> list[Case]:

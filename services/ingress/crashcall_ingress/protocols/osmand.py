@@ -5,9 +5,10 @@ from urllib.parse import parse_qsl
 from pydantic import AliasChoices, Field
 
 from crashcall_ingress.rules import records
-from crashcall_ingress.rules.records import APP, KMH_PER_KNOT, KMH_PER_M_S, Record, time_of
+from crashcall_ingress.rules.records import APP, KMH_PER_M_S, Record, time_of
 from crashcall_ingress.rules.report import Arrival, BadMessage, Protocol, Report, parse_json
 from crashcall_schemas.base import Message
+from crashcall_schemas.distance import KMH_PER_KNOT
 from crashcall_schemas.frame import Reading
 from crashcall_schemas.unit import Signal
 

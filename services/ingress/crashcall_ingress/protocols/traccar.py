@@ -7,10 +7,11 @@ from pydantic import Field
 
 from crashcall_ingress.protocols import teltonika
 from crashcall_ingress.rules import records
-from crashcall_ingress.rules.records import KMH_PER_KNOT, TRACKER, Record, time_of
+from crashcall_ingress.rules.records import TRACKER, Record, time_of
 from crashcall_ingress.rules.report import Arrival, Protocol, Report, parse_json
 from crashcall_ingress.rules.traces import Piece, samples_in, trace_blocks
 from crashcall_schemas.base import Message
+from crashcall_schemas.distance import KMH_PER_KNOT
 from crashcall_schemas.frame import Reading
 
 _FRESH_FIX_S = 2.0

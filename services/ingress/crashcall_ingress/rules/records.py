@@ -12,7 +12,7 @@ from crashcall_schemas.block import Block, Fix
 from crashcall_schemas.frame import FrameFix
 from crashcall_schemas.unit import Signal
 
-KMH_PER_KNOT, KMH_PER_M_S = 1.852, 3.6
+KMH_PER_M_S = 3.6
 TRACKER, APP = "tracker", "app"  # their boots: such a unit's clock runs on through a restart
 _LAST_KNOWN_M = 1000.0  # nothing says how old a last known position is
 _CRASH_ALARMS = {"accident", "falldown"}

@@ -4,6 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import NamedTuple, get_args
 
+from crashcall_schemas.distance import KMH_PER_MPH
 from crashcall_store.records.maps import RoadClass
 
 Tags = Mapping[str, str]
@@ -37,7 +38,6 @@ _ROUGH = {
 _AT_GROUND = {"no", "building_passage", "low_water_crossing"}
 _ZONES_KMH = {"urban": 50.0, "rural": 85.0, "living_street": 10.0, "walk": 7.0, "none": 130.0}
 _LIMIT = re.compile(r"(?:[a-z]{2}:(?:zone:?)?)?(\d{1,3}(?:\.\d+)?) *(mph)?")
-_KMH_PER_MPH = 1.609344
 
 _ACCESS_KEYS = ("motorcar", "motor_vehicle", "vehicle", "access")  # the most specific decides
 _OPEN = {"yes", "designated", "permissive", "official"}
@@ -101,7 +101,7 @@ def limit_kmh(text: str) -> float | None:
     """A `maxspeed` value such as `50`, `30 mph` or `FR:urban`."""
     text = text.strip().lower()
     if found := _LIMIT.match(text):
-        return min(float(found[1]) * (_KMH_PER_MPH if found[2] else 1), TOP_SPEED_KMH) or None
+        return min(float(found[1]) * (KMH_PER_MPH if found[2] else 1), TOP_SPEED_KMH) or None
     return _ZONES_KMH.get(text.rpartition(":")[2])
 
 

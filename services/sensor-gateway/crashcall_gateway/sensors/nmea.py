@@ -11,13 +11,13 @@ from pynmeagps import NMEAMessageError, NMEAParseError, NMEAReader, NMEATypeErro
 from crashcall_gateway.sensors.gps_time import LIVE_SINCE_S, unrolled
 from crashcall_gateway.sensors.position import DAY_S, Position, Reports, possible_speed
 from crashcall_gateway.wire import Wire
+from crashcall_schemas.distance import KMH_PER_KNOT
 from crashcall_schemas.limits import possible_fix
 
 _SENTENCE = re.compile(rb"\$[A-OQ-Z][A-Z0-9](?:RMC|GGA|GLL|GNS|ZDA),[ -#%-)+-~]{0,150}\*\w\w")
 # The library reads a blank hemisphere as north, and 99 minutes as a number like any other.
 _POSITION = re.compile(rb",\d\d[0-5]\d\.\d+,[NS],\d{2,3}[0-5]\d\.\d+,[EW],")
 _TIME = re.compile(r"([01]\d|2[0-3])([0-5]\d)((?:[0-5]\d|60)(?:\.\d+)?)")
-_KMH_PER_KNOT = 1.852
 _METRES_PER_HDOP = 5.0
 _JUNK_BYTES = 4000  # several seconds of any receiver's sentences
 
@@ -61,7 +61,7 @@ class NmeaReader:
             return None
         accuracy_m = hdop and round(hdop * _METRES_PER_HDOP, 1)
         heading_deg = _number(message, "cog")
-        speed_kmh = None if knots is None else possible_speed(knots * _KMH_PER_KNOT)
+        speed_kmh = None if knots is None else possible_speed(knots * KMH_PER_KNOT)
         reckoned = set(getattr(message, "posMode", "")) - {"N"} == {"E"}
         if (last := self._last) and of_day_s is not None and last.of_day_s == of_day_s:
             reckoned |= last.reckoned
