@@ -7,6 +7,8 @@ from pydantic import Field
 from crashcall_schemas.base import Message, Time
 from crashcall_schemas.events import SEVERITY_RANK, CrashEvent, Severity
 
+UNNAMED_REACH_S = 1800.0  # how far back a press that names no impact reaches
+
 ActionKind = Literal[
     "cancel", "send_now", "sent_by_modem", "reassign", "retry", "close", "receipt",
     "seen",  # an operator has looked; nothing else changes

@@ -8,9 +8,9 @@ from crashcall_detector.rules.timelines import Placed, Stamp, Timelines, within_
 from crashcall_schemas.base import utc
 from crashcall_schemas.events import CrashEvent
 from crashcall_schemas.unit import Signal
+from crashcall_store.records.actions import UNNAMED_REACH_S
 from crashcall_store.records.moment import Moment
 
-UNNAMED_REACH_S = 1800.0  # how far back a press that names no impact reaches
 _NO_BOOT = "unknown"  # equals no crash's, for a press that any later boot could claim
 _LATE_S = 5.0
 _EARLY_S = 30.0

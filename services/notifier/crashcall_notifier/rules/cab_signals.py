@@ -7,9 +7,8 @@ be about a crash of another boot, or from before the clock was set.
 from crashcall_detection.findings import SAME_CRASH_S
 from crashcall_notifier.rules.state import IncidentState
 from crashcall_schemas.events import CrashEvent
-from crashcall_store.records.actions import Action
+from crashcall_store.records.actions import UNNAMED_REACH_S, Action
 
-UNNAMED_REACH_S = 1800.0  # how far back a press that names no impact reaches
 _ONE_PRESS_S = 1.0
 
 
