@@ -2,6 +2,7 @@
 
 import functools
 import re
+from collections.abc import MutableMapping
 from pathlib import Path
 from typing import Any
 
@@ -17,9 +18,14 @@ SAID = ("text", "voice", "answer", "page")  # the tables of whole messages
 
 Sections = dict[str, dict[str, Template]]
 
-_JINJA = ImmutableSandboxedEnvironment(
-    undefined=StrictUndefined, finalize=lambda value: "" if value is None else value
-)
+
+class _Jinja(ImmutableSandboxedEnvironment):
+    def make_globals(self, d: MutableMapping[str, Any] | None) -> MutableMapping[str, Any]:
+        """Each rendering copies them, and to copy Jinja's ChainMap takes longer than the rest."""
+        return dict(super().make_globals(d))
+
+
+_JINJA = _Jinja(undefined=StrictUndefined, finalize=lambda value: "" if value is None else value)
 _from_string = functools.cache(_JINJA.from_string)  # languages share most of their page's lines
 # Line breaks, and what neither XML nor a mail header can hold.
 _SPACE = re.compile(r"[\s\x00-\x1f\x7f-\x9f\ufffe\uffff]+")
