@@ -10,6 +10,7 @@ from crashcall_store import keys
 from crashcall_store.connection import Pipe, Store, transact
 from crashcall_store.outbox import queue_publish
 from crashcall_store.streams import Fields
+from crashcall_store.watching import watch_and_read
 
 Source = Literal["detector", "locator", "notifier", "console"]
 
@@ -72,10 +73,12 @@ async def change_crash(
     """Applies a pure change to the stored crash, again if another service got in between."""
 
     async def write(pipe: Pipe) -> CrashEvent | None:
-        current = parse_crash(await pipe.get(keys.crash(crash_id)))
+        key = keys.crash(crash_id)
+        [stored] = await watch_and_read(pipe, store.pipeline().get(key), key)
+        current = parse_crash(stored)
         if (result := change(current)) is None:
             return current
         pipe.multi()
         return queue_change(pipe, result[0], source, result[1])
 
-    return await transact(store, write, keys.crash(crash_id))
+    return await transact(store, write)

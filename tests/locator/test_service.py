@@ -83,6 +83,21 @@ def test_two_copies_locate_a_crash_once_and_update_it_once(start, locate, sync_s
     assert ranking(listener.wait_for("crashes/car/updated", revision=4))[0] == "wharf"
 
 
+def test_a_fix_that_came_while_it_was_closed_counts_once_it_reopens(start, locate, sync_store):
+    def stored():
+        return parse_crash(sync_store.get(keys.crash("c1")))
+
+    start()
+    locate("c1")
+    closed = stored().model_copy(update={"status": "closed", "track": [AT_SITE]})
+    queue_change(sync_store, "updated", "detector", closed)
+    locate("later", AT_SITE)
+    assert stored().location is None
+    reopened = stored().model_copy(update={"status": "confirmed"})
+    queue_change(sync_store, "updated", "notifier", reopened)
+    assert until(lambda: stored().location).lat == AT_SITE.lat
+
+
 def test_live_positions_move_crews_and_busy_ones_are_skipped(start, locate, sync_store, listener):
     start()
     phone = SITE | {"_type": "location", "tst": int(time.time())}

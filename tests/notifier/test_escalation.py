@@ -1,5 +1,5 @@
 from crashcall_schemas.base import utc
-from crashcall_store import incidents, keys, positions
+from crashcall_store import answers, incidents, keys, positions
 from crashcall_store.records.positions import Position
 from tests.notifier import world
 from tests.notifier.rig import paged, texted
@@ -94,6 +94,14 @@ async def test_with_nobody_free_dispatch_is_paged_at_once_and_closing_frees_a_cr
     await rig.operator("close", crashes[0])
     await eventually(lambda: assigned(rig, crashes[3]))
     assert await assigned(rig, crashes[3]) == "crew-1"
+
+
+async def test_a_code_that_another_crash_has_is_drawn_again(rig, monkeypatch):
+    draws = iter([7, 7, 8])
+    monkeypatch.setattr("secrets.randbelow", lambda _: next(draws))
+    crashes = [await rig.crash(vehicle_id=vehicle_id) for vehicle_id in ("one", "two")]
+    holders = await rig.store.mget(answers.code_key("100007"), answers.code_key("100008"))
+    assert holders == [crash.crash_id.encode() for crash in crashes]
 
 
 async def test_a_station_takes_several_crashes(rig):

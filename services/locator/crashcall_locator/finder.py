@@ -14,7 +14,7 @@ from crashcall_store import keys
 from crashcall_store.connection import Store, StoreError
 from crashcall_store.counts import Tally
 from crashcall_store.map_questions import PATIENCE_S, QUESTIONS
-from crashcall_store.positions import free_near, get_positions
+from crashcall_store.positions import POSITIONS, get_positions, parse_positions, queue_free_near
 from crashcall_store.records.maps import (
     Asked,
     Drawing,
@@ -44,8 +44,7 @@ class Finder:
 
     async def find(self, question: NearestQuestion, hospitals: int = 1) -> Nearest:
         """In a straight line if routing fails or is slow: the alert waits for this."""
-        roster = await self._current_roster()
-        crews = await self._crews(roster, question)
+        roster, crews = await self._read(question)
         try:
             if self._search and not self._search.done():
                 raise TimeoutError  # an earlier search is stuck, and waiting for it would add up
@@ -62,19 +61,23 @@ class Finder:
         self._tally.counts["routing_failures"] += 1
         return find_help(question, crews, roster.hospitals, None, hospitals)
 
-    async def _current_roster(self) -> Roster:
-        revision = await self._store.get(keys.REGISTRY_REVISION)
+    async def _read(self, at: NearestQuestion) -> tuple[Roster, Pool]:
+        """In one round trip, unless the registry has changed or a crew is far from its base."""
+        roster, named = self._roster, at.responder_id
+        based = [c.responder_id for c in roster.bases.nearest(at.lat, at.lon, CONSIDERED)]
+        pipe = self._store.pipeline(transaction=False)
+        pipe.get(keys.REGISTRY_REVISION).hmget(POSITIONS, [named or "", *based])
+        revision, reports, near = await queue_free_near(pipe, at.lat, at.lon, CONSIDERED).execute()
         if revision != self._revision:
             self._roster, self._revision = Roster(await get_responders(self._store)), revision
-        return self._roster
-
-    async def _crews(self, roster: Roster, at: NearestQuestion) -> Pool:
-        if named := at.responder_id:
-            last = (await get_positions(self._store, [named])).get(named)
-            return Pool(filter(None, [roster.where(named, last, time.time())]))
-        based = [c.responder_id for c in roster.bases.nearest(at.lat, at.lon, CONSIDERED)]
-        ids = list(dict.fromkeys(based + await free_near(self._store, at.lat, at.lon, CONSIDERED)))
-        return Pool(roster.free(ids, await get_positions(self._store, ids), time.time()))
+            return await self._read(at)
+        positions = parse_positions(reports)
+        if named:
+            crew = roster.where(named, positions.get(named), time.time())
+            return roster, Pool(filter(None, [crew]))
+        others = [i for i in map(bytes.decode, near) if i not in based]
+        positions |= await get_positions(self._store, others)
+        return roster, Pool(roster.free(based + others, positions, time.time()))
 
 
 async def answer_forever(store: Store, loaded_map: LoadedMap, finder: Finder) -> None:

@@ -62,8 +62,11 @@ async def locate(store: Store, finder: Finder, crash: CrashEvent | None) -> None
 
 
 async def _handle(store: Store, finder: Finder, fields: Fields) -> None:
+    if fields[b"source"] == b"locator":
+        return
     change = Change.parse(fields)
-    if change.stage == "detected":  # any newer fix is in an entry still to come
-        await locate(store, finder, change.event)
-    elif change.source != "locator":
-        await locate(store, finder, await get_crash(store, change.event.crash_id))
+    crash = change.event  # any newer fix is in an entry still to come
+    if change.stage == "detected":
+        await locate(store, finder, crash)
+    elif needs_locating(crash, best_fix(crash)):
+        await locate(store, finder, await get_crash(store, crash.crash_id))

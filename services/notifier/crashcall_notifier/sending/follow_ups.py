@@ -28,6 +28,7 @@ class FollowUps:
         self, store: Store, sender: Sender, lanes: Mapping[ChannelName, Lane], clock: ServerClock
     ) -> None:
         self._store, self._sender, self._lanes, self._clock = store, sender, lanes, clock
+        self._recording = asyncio.Lock()  # one at a time, to leave the processor to new crashes
 
     async def run(self) -> None:
         schedule = Schedule(self._store, [FOLLOW_UPS])
@@ -54,7 +55,8 @@ class FollowUps:
             if send and (send.attempts, send.hang_up) == (asked.attempts, asked.hang_up):
                 follow_ups.on_answer(state, send, receipt, random.random())
 
-        await self._sender.change(crash_id, record)
+        async with self._recording:
+            await self._sender.change(crash_id, record)
 
     async def _ask(self, send: Send) -> Receipt | None:
         with contextlib.suppress(Exception):  # however it fails, it is tried a few more times

@@ -77,6 +77,7 @@ class Sender:
             send = outgoing.send
             item = (due_key(send.channel, send.priority), send.reference)
             self._start(self._lanes[send.channel], item, self._attempt(outgoing))
+            await asyncio.sleep(0)  # so that its request leaves before the next is prepared
         for send in state.sends:
             if send.state == "pending":
                 self._lanes[send.channel].wake.set()

@@ -1,14 +1,16 @@
 """Reads the crews that could go to a crash."""
 
 import heapq
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from itertools import islice
+from typing import Any
 
 from crashcall_notifier.rules.following import CROW_SPEED_M_S
 from crashcall_notifier.rules.state import IncidentState
 from crashcall_schemas.distance import distance_m
 from crashcall_schemas.registry import Responder
 from crashcall_store import keys, positions, registry
-from crashcall_store.connection import Store
+from crashcall_store.connection import Pipe, Store
 from crashcall_store.incidents import RESERVATIONS
 from crashcall_store.records.handling import Crew, can_be_paged
 from crashcall_store.records.incidents import Recipient
@@ -25,15 +27,15 @@ class Crews:
         self._revision: bytes | None = None
         self._all: list[Responder] = []
 
-    async def fill(self, state: IncidentState, named_id: str | None, unranked: bool) -> None:
-        """The locator's ranking, those paged before or named, and if need be others near by.
+    async def fill(
+        self, state: IncidentState, ids: list[str], replies: Iterator[Any], unranked: bool
+    ) -> None:
+        """Those that `queue_reads` asked for, and if need be others near by.
 
         `unranked` says that the ranking is old, and that the locator could give no new one.
         """
-        ranked = [responder.responder_id for responder in state.crash.responders]
-        paged = [send.to.responder_id for send in state.sends]
-        ids = [i for i in dict.fromkeys([*ranked, *paged, named_id]) if i]
-        state.crews = await self._read(state, ids)
+        ranked, paged = _ranked_and_paged(state)
+        state.crews = _parse(state, ids, replies)
         for crew in state.crews:
             crew.ranked = crew.responder_id in ranked or crew.responder_id in paged
         usable = {c.responder_id for c in state.crews if not (c.busy or c.taken)} & {*ranked}
@@ -46,12 +48,12 @@ class Crews:
             state.crews.sort(key=lambda crew: crew.eta_s or 0)
 
     async def _further(
-        self, state: IncidentState, known_ids: list[str], with_based: bool
+        self, state: IncidentState, read_ids: list[str], with_based: bool
     ) -> list[Crew]:
         """In a pile-up the whole ranking may be taken while other crews stand free."""
         if (here := state.place) is None:
             return []
-        passed = {*known_ids, *(i.decode() for i in await self._store.hkeys(RESERVATIONS))}
+        passed = {*read_ids, *(i.decode() for i in await self._store.hkeys(RESERVATIONS))}
         moving = await positions.free_near(self._store, *here, len(passed) + _FURTHER_COUNT)
         based = heapq.nsmallest(
             _FURTHER_COUNT * with_based,
@@ -59,7 +61,10 @@ class Crews:
             key=lambda responder: distance_m(here, (responder.lat, responder.lon)),
         )
         ids = [i for i in moving if i not in passed][:_FURTHER_COUNT]
-        crews = await self._read(state, list({*ids, *(r.responder_id for r in based)}))
+        ids = list({*ids, *(r.responder_id for r in based)})
+        pipe = self._store.pipeline(transaction=False)
+        queue_reads(pipe, ids)
+        crews = _parse(state, ids, iter(await pipe.execute()))
         near = [c for c in crews if (c.eta_s or 0) * CROW_SPEED_M_S <= FURTHER_KM * 1000]
         return sorted(near, key=lambda crew: (crew.eta_s, crew.responder_id))
 
@@ -70,18 +75,31 @@ class Crews:
             self._revision = revision
         return self._all
 
-    async def _read(self, state: IncidentState, ids: list[str]) -> list[Crew]:
-        if not ids:
-            return []
-        pipe = self._store.pipeline(transaction=False)
-        for table in (keys.RESPONDERS, positions.POSITIONS, RESERVATIONS):
-            pipe.hmget(table, ids)
-        rows, reports, holders = await pipe.execute()
-        for position in map(Position.model_validate_json, filter(None, reports)):
-            state.positions[position.responder_id] = position
-        own = (None, state.crash.crash_id.encode())
-        taken = {i for i, holder in zip(ids, holders, strict=True) if holder not in own}
-        return [_crew(state, row, row.responder_id in taken) for row in _pageable(rows)]
+
+def known_ids(state: IncidentState, named_id: str | None) -> list[str]:
+    """The locator's ranking, those paged before, and the one that an action names."""
+    ranked, paged = _ranked_and_paged(state)
+    return [i for i in dict.fromkeys([*ranked, *paged, named_id]) if i]
+
+
+def queue_reads(pipe: Pipe, ids: list[str]) -> None:
+    for table in (keys.RESPONDERS, positions.POSITIONS, RESERVATIONS) if ids else ():
+        pipe.hmget(table, ids)
+
+
+def _ranked_and_paged(state: IncidentState) -> tuple[list[str], list[str | None]]:
+    ranked = [responder.responder_id for responder in state.crash.responders]
+    return ranked, [send.to.responder_id for send in state.sends]
+
+
+def _parse(state: IncidentState, ids: list[str], replies: Iterator[Any]) -> list[Crew]:
+    if not ids:
+        return []
+    rows, reports, holders = islice(replies, 3)
+    state.positions |= positions.parse_positions(reports)
+    own = (None, state.crash.crash_id.encode())
+    taken = {i for i, holder in zip(ids, holders, strict=True) if holder not in own}
+    return [_crew(state, row, row.responder_id in taken) for row in _pageable(rows)]
 
 
 def _pageable(rows: list[bytes | None]) -> Iterable[Responder]:

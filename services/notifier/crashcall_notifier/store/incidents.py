@@ -2,16 +2,17 @@
 
 import asyncio
 import secrets
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import islice
+from typing import Any
 from weakref import WeakValueDictionary
 
 from redis import WatchError
 
 from crashcall_notifier.rules.state import IncidentState
 from crashcall_notifier.settings import Policy
-from crashcall_notifier.store import incident_writes, places, vehicle_history
-from crashcall_notifier.store.crews import Crews
+from crashcall_notifier.store import crews, incident_writes, places, vehicle_history
 from crashcall_notifier.store.incident_writes import Stored
 from crashcall_schemas.events import ENDED, CrashEvent, Location
 from crashcall_schemas.registry import ALL_VEHICLES, Vehicle
@@ -25,6 +26,7 @@ from crashcall_store.records.handling import Incident
 from crashcall_store.records.incidents import Send
 from crashcall_store.records.maps import Nearest
 from crashcall_store.records.stored_incidents import parse_incident
+from crashcall_store.watching import watch_and_read
 
 Decision = Callable[[IncidentState], None]
 
@@ -59,17 +61,20 @@ class IncidentStore:
         self._store = store
         self._policy = policy
         self._clock = clock
-        self._crews = Crews(store)
+        self._crews = crews.Crews(store)
         # Only saves retries. Between notifiers it is WATCH that keeps decisions apart.
         self._locks: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
-        # Each holds one connection while it waits for a second, so they must not drain the pool.
-        self._turns = asyncio.Semaphore(_AT_ONCE)
+        # Each holds a connection, and may wait for a second, so they must not drain the pool.
+        # Incidents have their own turns, so that no page queues behind the record of other sends.
+        self._incidents_turns = asyncio.Semaphore(_AT_ONCE)
+        self._sends_turns = asyncio.Semaphore(_AT_ONCE)
 
     async def change(
         self, crash_id: str, decide: Decision, whole: WholeIncident | None = None
     ) -> IncidentState | None:
         """None if the crash has been erased."""
-        async with self._locks.setdefault(crash_id, asyncio.Lock()), self._turns:
+        turns = self._incidents_turns if whole else self._sends_turns
+        async with self._locks.setdefault(crash_id, asyncio.Lock()), turns:
             return await transact(self._store, lambda p: self._try(p, crash_id, decide, whole))
 
     async def forget(self, crash_id: str) -> None:
@@ -110,9 +115,9 @@ class IncidentStore:
         self, pipe: Pipe, crash_id: str, decide: Decision, whole: WholeIncident | None
     ) -> IncidentState | None:
         own = (keys.crash(crash_id), incidents.incident_key(crash_id))
-        await pipe.watch(*own, incidents.sends_key(crash_id))
-        reads = self._store.pipeline(transaction=False).mget(own)
-        (text, incident), sends = await reads.hvals(incidents.sends_key(crash_id)).execute()
+        sends_key = incidents.sends_key(crash_id)
+        reads = self._store.pipeline().mget(own).hvals(sends_key)
+        (text, incident), sends = await watch_and_read(pipe, reads, *own, sends_key)
         if (crash := parse_crash(text)) is None or not (incident or whole):
             return None
         now, known = self._clock.read(), incidents.parse_sends(sends)
@@ -121,48 +126,59 @@ class IncidentStore:
         stored = Stored(crash, incident, set(sends), incident_writes.ambulances_of(state))
         just_ranked = handling.phase == "waiting" and _was_just_located(crash, now.now_s)
         if whole:
-            await self._read_surroundings(pipe, state, whole)
-            stored.listed = await places.read_neighbours(self._store, state)
+            await self._read_surroundings(pipe, state, stored, whole)
         decide(state)
         if state.sought_a_crew and crash.location and whole and not (whole.ranking or just_ranked):
             raise RankingIsOld(crash.location)
-        await self._watch_claims(pipe, state, stored)
+        await self._claim_ambulances(pipe, state, stored)
         pipe.multi()
         incident_writes.queue_state(pipe, state, stored, rearm=whole is not None)
         return state
 
     async def _read_surroundings(
-        self, pipe: Pipe, state: IncidentState, whole: WholeIncident
+        self, pipe: Pipe, state: IncidentState, stored: Stored, whole: WholeIncident
     ) -> None:
+        """The first page waits for this, so all that is always needed takes one round trip."""
         vehicle_id, ranking = state.crash.vehicle_id, whole.ranking
-        await pipe.watch(vehicle_history.alike_key(vehicle_id))
-        reads = self._store.pipeline(transaction=False)
-        reads.hget(keys.VEHICLES, vehicle_id).hmget(keys.CONTACTS, [vehicle_id, ALL_VEHICLES])
-        vehicle_history.queue_reads(reads, vehicle_id, state.now_s)
-        vehicle, contacts, signals, alerted, latest = await reads.execute()
-        state.registered = vehicle is not None
-        if state.crash.status not in ENDED:  # from then on it is the record of who was driving
-            state.incident.vehicle = registry.parse_vehicle(vehicle_id, vehicle)
-        state.contacts = [c for stored in contacts for c in registry.parse_contacts(stored)]
-        await vehicle_history.fill(self._store, state, signals, alerted)
-        await vehicle_history.read_other_alerts(pipe, state, latest)
         if ranking and ranking.nearest and ranking.location == state.crash.location:
             state.amend(responders=ranking.nearest.responders, route=ranking.nearest.route)
-        unranked = ranking is not None and ranking.nearest is None
-        await self._crews.fill(state, whole.action.responder_id if whole.action else None, unranked)
-
-    async def _watch_claims(self, pipe: Pipe, state: IncidentState, stored: Stored) -> None:
-        """Fails the transaction if another crash has taken, or takes, its ambulance or its code."""
-        claimed = incident_writes.ambulances_of(state) - stored.ambulance_ids
-        if stored.incident and not claimed:
-            return
+        crew_ids = crews.known_ids(state, whole.action.responder_id if whole.action else None)
         code_key = answers.code_key(state.incident.code)
-        await pipe.watch(RESERVATIONS, code_key)
-        reads = self._store.pipeline(transaction=False)
-        holders, coded = await reads.hmget(RESERVATIONS, ["", *claimed]).get(code_key).execute()
-        own = {None, state.crash.crash_id.encode()}
-        if not own.issuperset(holders) or (stored.incident is None and coded not in own):
-            raise WatchError
+        reads = self._store.pipeline().get(code_key)
+        reads.hget(keys.VEHICLES, vehicle_id).hmget(keys.CONTACTS, [vehicle_id, ALL_VEHICLES])
+        vehicle_history.queue_reads(reads, vehicle_id, state.now_s)
+        crews.queue_reads(reads, crew_ids)
+        places.queue_reads(reads, state.crash)
+        watched = (code_key, vehicle_history.alike_key(vehicle_id))
+        replies = iter(await watch_and_read(pipe, reads, *watched))
+        if next(replies) not in _own(state) and stored.incident is None:
+            raise WatchError  # another crash has the code that was drawn
+        _fill_registered(state, replies)
+        await vehicle_history.fill(self._store, pipe, state, replies)
+        unranked = ranking is not None and ranking.nearest is None
+        await self._crews.fill(state, crew_ids, replies, unranked)
+        stored.listed = await places.fill(self._store, state, replies)
+
+    async def _claim_ambulances(self, pipe: Pipe, state: IncidentState, stored: Stored) -> None:
+        """Fails the transaction if another crash has taken, or takes, one that it chose."""
+        if claimed := incident_writes.ambulances_of(state) - stored.ambulance_ids:
+            reads = self._store.pipeline().hmget(RESERVATIONS, list(claimed))
+            [holders] = await watch_and_read(pipe, reads, RESERVATIONS)
+            if not _own(state).issuperset(holders):
+                raise WatchError
+
+
+def _own(state: IncidentState) -> set[bytes | None]:
+    """What a code or an ambulance is held by, if this crash may have it."""
+    return {None, state.crash.crash_id.encode()}
+
+
+def _fill_registered(state: IncidentState, replies: Iterator[Any]) -> None:
+    vehicle, contacts = islice(replies, 2)
+    state.registered = vehicle is not None
+    if state.crash.status not in ENDED:  # from then on it is the record of who was driving
+        state.incident.vehicle = registry.parse_vehicle(state.crash.vehicle_id, vehicle)
+    state.contacts = [c for stored in contacts for c in registry.parse_contacts(stored)]
 
 
 def _was_just_located(crash: CrashEvent, now_s: float) -> bool:

@@ -1,11 +1,15 @@
 """Where recent crashes are, so that each can find those that belong to the same event."""
 
+from collections.abc import Iterator
+from typing import Any
+
 from crashcall_notifier.rules import links
 from crashcall_notifier.rules.state import IncidentState
 from crashcall_schemas.events import CrashEvent
 from crashcall_store import keys
 from crashcall_store.connection import Pipe, Store
 from crashcall_store.incidents import PREFIX
+from crashcall_store.positions import indexed_lat
 
 PLACES = PREFIX + "places"  # "crash id/mark of its vehicle", by position
 PLACED = PREFIX + "places:added"  # the same, by time
@@ -13,23 +17,26 @@ RELINK = PREFIX + "relink"  # crash id, by when to count its neighbours again
 
 _KEPT_S = 24 * 3600
 _GATHER_S = 2.0  # so that a pile-up is counted once, and not once for each vehicle
-_GEO_MAX_LAT = 85.05  # Redis indexes no further north or south
 
 
-async def read_neighbours(store: Store, state: IncidentState) -> bool:
-    """Fills them in. False if the crash itself is not yet listed at this place."""
-    crash = state.crash
+def queue_reads(pipe: Pipe, crash: CrashEvent) -> None:
+    if links.can_be_linked(crash):
+        lon, lat = _indexed(crash)
+        pipe.geosearch(PLACES, longitude=lon, latitude=lat, radius=links.WITHIN_M)
+
+
+async def fill(store: Store, state: IncidentState, replies: Iterator[Any]) -> bool:
+    """Fills in its neighbours. False if the crash itself is not yet listed at this place."""
+    crash, impact_s = state.crash, state.crash.time.timestamp()
     if not links.can_be_linked(crash):
         return True
-    lon, lat = _indexed(crash)
-    found = await store.geosearch(PLACES, longitude=lon, latitude=lat, radius=links.WITHIN_M)
-    marks = dict(entry.decode().split("/") for entry in found)
+    marks = dict(entry.decode().split("/") for entry in next(replies))
     listed = marks.pop(crash.crash_id, None) is not None
     times_s = await store.zmscore(keys.CRASHES, list(marks)) if marks else []
     state.neighbours = {
         crash_id: mark
         for (crash_id, mark), time_s in zip(marks.items(), times_s, strict=True)
-        if time_s is not None and abs(time_s - crash.time.timestamp()) <= links.WITHIN_S
+        if time_s is not None and abs(time_s - impact_s) <= links.WITHIN_S
     }
     return listed
 
@@ -41,7 +48,8 @@ def queue_listing(pipe: Pipe, state: IncidentState, former_ids: list[str]) -> No
     pipe.zadd(PLACED, {entry: state.now_s})
     # Itself too, since another notifier may be listing a neighbour at this moment.
     affected = [crash.crash_id, *former_ids, *state.neighbours]
-    pipe.zadd(RELINK, dict.fromkeys(affected, state.now_s + _GATHER_S))
+    due = b"%r" % (state.now_s + _GATHER_S)  # formatted once, and not for each of a pile-up
+    pipe.zadd(RELINK, dict.fromkeys(affected, due))
 
 
 async def drop_old(store: Store, now_s: float) -> None:
@@ -60,4 +68,4 @@ async def _drop(store: Store, entries: list[bytes]) -> None:
 
 def _indexed(crash: CrashEvent) -> tuple[float, float]:
     assert crash.location
-    return crash.location.lon, max(-_GEO_MAX_LAT, min(crash.location.lat, _GEO_MAX_LAT))
+    return crash.location.lon, indexed_lat(crash.location.lat)

@@ -1,5 +1,9 @@
 """What is kept of a vehicle between crashes: its cab's signals, and how often it has alerted."""
 
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
 from crashcall_notifier.rules.state import IncidentState
 from crashcall_schemas.events import CrashEvent
 from crashcall_store import keys
@@ -46,10 +50,9 @@ def queue_reads(pipe: Pipe, vehicle_id: str, now_s: float) -> None:
     pipe.zrevrange(keys.crashes_of(vehicle_id), 0, _OTHERS_READ)
 
 
-async def fill(
-    store: Store, state: IncidentState, signals: list[tuple[bytes, float]], alerted: list[bytes]
-) -> None:
-    """From the replies to `queue_reads`."""
+async def fill(store: Store, pipe: Pipe, state: IncidentState, replies: Iterator[Any]) -> None:
+    """From the replies to `queue_reads`. `pipe` is the decision's transaction."""
+    signals, alerted, latest = islice(replies, 3)
     for text, kept_s in signals:
         signal = Action.model_validate_json(text)
         if signal.impact_time or state.now_s - kept_s <= UNNAMED_WAITS_S:
@@ -59,9 +62,10 @@ async def fill(
     own = _entry(state.crash).encode()
     kind = own.rpartition(b"/")[0]
     state.alike = sum(entry != own and entry.startswith(kind) for entry in alerted)
+    await _read_other_alerts(pipe, state, latest)
 
 
-async def read_other_alerts(pipe: Pipe, state: IncidentState, latest: list[bytes]) -> None:
+async def _read_other_alerts(pipe: Pipe, state: IncidentState, latest: list[bytes]) -> None:
     """They are watched, so that two which end together do not each leave the news to the other."""
     if not (ids := [i.decode() for i in latest if i.decode() != state.crash.crash_id]):
         return
