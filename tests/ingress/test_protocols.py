@@ -50,6 +50,11 @@ class TestTraccar:
             ({"alarm": "general", "event": 236}, False, True),
             ({"io247": 1, "event": 247}, True, False),
             ({"io247": 5, "event": 247}, False, False),
+            ({"io1412": 1, "event": 1412}, True, False),
+            ({"io1412": 0, "event": 1412}, False, False),
+            ({"io1429": "0fa0f06000000000", "event": 1429}, True, False),
+            ({"io1432": "0fa0f06000000000", "event": 1432}, True, False),
+            ({"io1432": "0fa0f06000000000", "event": 0}, False, False),
         ],
     )
     def test_its_alarms(self, attributes, alarm, sos):
@@ -65,8 +70,9 @@ class TestTraccar:
         ).blocks
         assert (block.time_s, block.speed_kmh, block.fix.accuracy_m) == (NOON_S, None, 1000)
 
-    def test_a_trace_comes_through_as_hex(self):
-        message = messages.traccar(NOON_S, event=247, io247=5, io257="0000000003e8" * 100)
+    @pytest.mark.parametrize("event", [247, 257])
+    def test_a_trace_comes_through_as_hex(self, event):
+        message = messages.traccar(NOON_S, event=event, io247=5, io257="0000000003e8" * 100)
         assert [b.accel_g.shape for b in read("traccar", message).blocks if b.lower_bound] == [
             (100, 3)
         ]

@@ -12,7 +12,7 @@ from crashcall_schemas.unit import UnitStatus
 
 PANIC, IGNITION, CRASH, UNPLUGGED, TRACE, FALL = 236, 239, 247, 252, 257, 1412
 _AXES = (17, 18, 19)
-_CRASH_VECTORS = (1429, 1432)  # what newer units send
+CRASH_VECTORS = (1429, 1432)  # what newer units send
 _TRACE_VALUES = frozenset({2, 3, 4, 5, 10, 11, 13, 14})
 _SAMPLE_GAP_S = 0.1
 _MIN_SAMPLES = 4
@@ -52,7 +52,7 @@ def _event(avl: AvlRecord, element: int) -> int | None:
 
 def _record(avl: AvlRecord, now_s: float) -> Record:
     ignition = _byte(avl, IGNITION)
-    vector = avl.event in _CRASH_VECTORS and len(avl.variable.get(avl.event, b"")) == 8
+    vector = avl.event in CRASH_VECTORS and len(avl.variable.get(avl.event, b"")) == 8
     return Record(
         time_of(avl.time_ms / 1000, now_s),
         fix_of(avl.lat_e7 / 1e7, avl.lon_e7 / 1e7, None, avl.heading_deg),

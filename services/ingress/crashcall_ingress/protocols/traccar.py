@@ -24,6 +24,18 @@ class _Attributes(Message):
     event: Reading[int] = None
     io247: Reading[int] = None
     io257: Reading[str] = None
+    io1412: Reading[int] = None
+    io1429: Reading[str] = None
+    io1432: Reading[str] = None
+
+    @property
+    def teltonika_crash(self) -> bool:
+        """Traccar names 247 only for models that it knows, and the other elements never."""
+        if self.event in teltonika.CRASH_VECTORS:
+            return bool(self.io1429 or self.io1432)
+        if self.event == teltonika.FALL:
+            return bool(self.io1412)
+        return self.event == teltonika.CRASH and teltonika.is_crash(self.io247)
 
 
 class _Position(Message):
@@ -64,9 +76,8 @@ def translate(arrival: Arrival) -> Report:
     *earlier, record = _dated(record, time_of(position.fix_time, record.time_s))
     pieces = []
     with contextlib.suppress(ValueError):
-        trace = (
-            bytes.fromhex(attributes.io257 or "") if attributes.event == teltonika.CRASH else b""
-        )
+        traced = attributes.event in (teltonika.CRASH, teltonika.TRACE)
+        trace = bytes.fromhex(attributes.io257 or "") if traced else b""
         pieces.append(Piece(record, arrival.trace_hz, samples_in(trace)))
     heard = message.position or record.alarm or record.sos  # not "the device has gone offline"
     report = records.report_of(TRACKER, [*earlier, record] if heard else [], trace_blocks(pieces))
@@ -77,9 +88,8 @@ def translate(arrival: Arrival) -> Report:
 def _record(position: _Position, attributes: _Attributes, alarms: str, now_s: float) -> Record:
     alarm, sos = records.alarms_in(alarms)
     if position.protocol == "teltonika":
-        # Traccar names a crash only for models that it knows, and calls the panic `general`.
-        alarm |= attributes.event == teltonika.CRASH and teltonika.is_crash(attributes.io247)
-        sos |= attributes.event == teltonika.PANIC and "general" in alarms
+        alarm |= attributes.teltonika_crash
+        sos |= attributes.event == teltonika.PANIC and "general" in alarms  # its name for it
     return Record(
         time_of(position.device_time or position.fix_time, now_s),
         records.fix_of(position.latitude, position.longitude, position.accuracy, position.course),
