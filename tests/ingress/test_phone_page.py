@@ -11,6 +11,7 @@ from playwright.sync_api import expect
 
 import crashcall_ingress
 from crashcall_schemas.base import utc
+from crashcall_schemas.codec import decode_frame
 from crashcall_store import devices, keys
 from crashcall_store.crashes import parse_crash
 from crashcall_store.incidents import queue_action
@@ -180,3 +181,14 @@ def test_an_sos_pages_and_help_is_promised_only_once_someone_is_going(
         }.items():
             act(kind)
             expect(title).to_have_text(shown)
+
+
+def test_a_phone_that_gives_no_motion_still_sends_its_fixes(start_system, connect, listener):
+    start_system("console")
+    with open_page() as page:
+        page.context.grant_permissions(["geolocation"])
+        page.context.set_geolocation({"latitude": LAT, "longitude": LON, "accuracy": 5})
+        page.goto(connect("van-1", "--kind", "phone")["qr"])
+        page.get_by_role("button", name="Start").click()
+        [frame, *_] = until(lambda: listener.raw("vehicles/van-1/frames"))
+    assert decode_frame(frame).fix[:2] == pytest.approx((LAT, LON))

@@ -28,15 +28,23 @@ function unixMs(stampMs) {
 
 const rounded = (values) => values.map((value) => Math.round(value * 100) / 100);
 
+const newFrame = (time_ms) => ({ boot, seq: seq++, time_ms, accel_m_s2: [], gyro_dps: [] });
+
 function onMotion({ accelerationIncludingGravity: push, rotationRate: turn, timeStamp }) {
   if (push?.x == null) return;
   const timeMs = unixMs(timeStamp);
   if (frame && timeMs - frame.time_ms >= FRAME_MS) endFrame();
-  frame ??= { boot, seq: seq++, time_ms: timeMs, accel_m_s2: [], gyro_dps: [] };
+  frame ??= newFrame(timeMs);
   const ms = Math.max(0, timeMs - frame.time_ms);
   frame.accel_m_s2.push(rounded([ms, push.x, push.y, push.z]));
   if (turn?.alpha != null) frame.gyro_dps.push(rounded([ms, turn.alpha, turn.beta, turn.gamma]));
   movedAt = performance.now();
+}
+
+// With motion refused or broken, the fix must still reach whoever answers an SOS.
+function onPosition({ coords }) {
+  position = { coords, heardMs: Date.now() };
+  if (!hasMotion()) frame ??= newFrame(Date.now());
 }
 
 export function endFrame() {
@@ -64,11 +72,7 @@ export function startSensing(handleFrame) {
   onFrame = handleFrame;
   globalThis.DeviceMotionEvent?.requestPermission?.().catch(() => {});
   addEventListener("devicemotion", onMotion);
-  watch = navigator.geolocation?.watchPosition(
-    ({ coords }) => (position = { coords, heardMs: Date.now() }),
-    () => {},
-    { enableHighAccuracy: true },
-  );
+  watch = navigator.geolocation?.watchPosition(onPosition, () => {}, { enableHighAccuracy: true });
   keepAwake();
 }
 
