@@ -11,9 +11,20 @@ from unittest import mock
 import pytest
 from fastapi.routing import iter_route_contexts
 
+RELEASES = (".", "second")  # each one's folder
+
 
 def frozen(name):
     return json.loads((Path(__file__).parent / name).read_text(encoding="utf-8"))
+
+
+def of_each_release(name):
+    """Test cases from a file's entries. A later release lists only those that it changed."""
+    return [
+        pytest.param(key, value, id=f"{release}/{key}")
+        for release in RELEASES
+        for key, value in frozen(f"{release}/{name}").items()
+    ]
 
 
 class _ParsingError(Exception):

@@ -6,9 +6,8 @@ from pathlib import Path
 import pytest
 
 from crashcall_cli.main import main
-from tests.released.surface import arguments_of, frozen, parser_of
+from tests.released.surface import arguments_of, frozen, of_each_release, parser_of
 
-COMMANDS = frozen("commands.json")
 MODULES = frozen("modules.json")
 WIDER = {0: ["?", "*"], 1: ["?", "+", "*"], "?": ["*"], "+": ["*"]}
 
@@ -28,10 +27,10 @@ def assert_still_takes(parser, released):
         assert not new["required"] or released.get(name, {}).get("required"), name
 
 
-@pytest.mark.parametrize("command", COMMANDS)
-def test_a_command_takes_its_released_arguments_and_needs_no_more(command):
+@pytest.mark.parametrize(("command", "released"), of_each_release("commands.json"))
+def test_a_command_takes_its_released_arguments_and_needs_no_more(command, released):
     words = command.split()[1:]
-    assert_still_takes(parser_of(lambda: main(words), words), COMMANDS[command])
+    assert_still_takes(parser_of(lambda: main(words), words), released)
 
 
 @pytest.mark.parametrize("module", MODULES)

@@ -3,14 +3,12 @@ from pkgutil import resolve_name
 import pytest
 
 from crashcall_lab.simulator import SCENARIOS
-from tests.released.surface import attributes_of, frozen, parameters_of
-
-NAMES = frozen("python.json")
+from tests.released.surface import attributes_of, frozen, of_each_release, parameters_of
 
 
-@pytest.mark.parametrize("name", NAMES)
-def test_a_documented_name_is_used_as_it_was_released(name):
-    found, old = resolve_name(name), NAMES[name]
+@pytest.mark.parametrize(("name", "old"), of_each_release("python.json"))
+def test_a_documented_name_is_used_as_it_was_released(name, old):
+    found = resolve_name(name)
     assert set(old.get("attributes", ())) <= attributes_of(found)
     if "positional" in old:
         new = parameters_of(found)

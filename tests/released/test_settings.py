@@ -4,6 +4,7 @@ from crashcall_console.settings import ConsoleSettings
 from crashcall_detection.methods import METHODS
 from crashcall_detector.settings import DetectorSettings
 from crashcall_gateway.settings import GatewaySettings
+from crashcall_ingress.settings import IngressSettings
 from crashcall_locator.settings import LocatorSettings
 from crashcall_notifier.settings import NotifierSettings
 from crashcall_runtime.settings import Settings, load_settings
@@ -17,6 +18,7 @@ SECTIONS = {
     "locator": LocatorSettings,
     "notifier": NotifierSettings,
     "console": ConsoleSettings,
+    "ingress": IngressSettings,
 }
 
 
@@ -31,6 +33,11 @@ def todays_settings():
 
 def test_every_released_setting_is_still_there():
     assert set(RELEASED["names"]) - todays_settings().keys() == set()
+
+
+def test_the_settings_added_since_are_still_there_and_optional():
+    today = todays_settings()
+    assert [name for name in frozen("second/settings.json") if today.get(name, True)] == []
 
 
 def test_no_released_table_requires_more_than_it_did():
