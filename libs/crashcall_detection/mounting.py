@@ -1,6 +1,7 @@
 """Learns which way is up and which is forward. Plain floats, as this runs on every quiet frame."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -17,15 +18,18 @@ _STEADY_G = 0.12
 _MOVED_G = 0.35  # gravity has turned by 20 degrees
 _TIPPED_G = 0.85  # by 50 degrees
 _ENOUGH_SLOPE = 0.03  # g²s: two seconds of gentle braking among steady driving
+_SOME_SLOPE = 0.005  # too little to say which side was struck, but it must not pass for gravity
 _ONES = np.ones(4096, np.float32)
 
+# A block's acceleration summed over time on each axis, its length, and its speed.
+Push = tuple[float, float, float, float, float | None]
 _Fit = tuple[float, Vector, float, float, Vector]  # a `Fit`, without the cost of making one
 
 
 class Mounting:
     __slots__ = (
-        "_astray", "_fit", "_learned_to", "_speed_kmh", "_step_s", "_sum", "former_gravity",
-        "forward", "gravity",
+        "_astray", "_fit", "_speed_kmh", "_step_s", "_sum", "former_gravity",
+        "forward", "gravity", "learned_to",
     )  # fmt: skip
 
     def __init__(self, known: Calibration) -> None:
@@ -33,7 +37,7 @@ class Mounting:
         self.forward = known.forward
         self.former_gravity = known.former_gravity
         self._fit: _Fit = known.fit
-        self._learned_to = known.learned_to
+        self.learned_to = known.learned_to
         self._sum: Vector = (0.0, 0.0, 0.0)
         self._step_s = 0.0
         self._speed_kmh: float | None = None
@@ -45,7 +49,7 @@ class Mounting:
             forward=self.forward,
             former_gravity=self.former_gravity,
             fit=Fit(*self._fit),
-            learned_to=self._learned_to,
+            learned_to=self.learned_to,
             cabin=cabin,
             trip=trip,
         )
@@ -58,35 +62,37 @@ class Mounting:
             self.gravity = (x, y, z)
 
     def learn(self, block: Block, accel_g: Samples, rate_hz: float) -> None:
-        count = len(accel_g)
-        x, y, z = _ONES[:count].dot(accel_g).tolist()
-        if not math.isfinite(x + y + z):
-            x, y, z = (count * _mean_of_known(accel_g)).tolist()
-        self.learn_sum(block, (x, y, z), count, rate_hz)
-
-    def learn_sum(self, block: Block, sum_g: Vector, count: int, rate_hz: float) -> None:
-        boot, seq, time_s = self._learned_to
+        boot, seq, time_s = self.learned_to
         if block.seq != seq + 1 or block.boot != boot:
             replayed = (seq - 1000, 0) < (block.seq, block.time_s) <= (seq, time_s)
             if replayed and block.boot == boot:
                 return
             if block.seq != seq:
                 self._speed_kmh = None  # no slope across missing frames
-        self._learned_to = (block.boot, block.seq, block.time_s)
-        x, y, z = sum_g
-        sum_x, sum_y, sum_z = self._sum
-        x, y, z = sum_x + x / rate_hz, sum_y + y / rate_hz, sum_z + z / rate_hz
-        step_s = self._step_s + count / rate_hz
-        speed_kmh, earlier_kmh = block.speed_kmh, self._speed_kmh
-        awaits_speed = speed_kmh is None and earlier_kmh is not None
-        if step_s < (3 * _STEP_S if awaits_speed else _STEP_S):
-            self._sum, self._step_s = (x, y, z), step_s
-            return
-        self._sum, self._step_s, self._speed_kmh = (0.0, 0.0, 0.0), 0.0, speed_kmh
-        slope = 0.0
-        if speed_kmh is not None and earlier_kmh is not None:
-            slope = (speed_kmh - earlier_kmh) / (KMH_PER_G_S * step_s)
-        self._step((x / step_s, y / step_s, z / step_s), slope, step_s)
+        self.learned_to = (block.boot, block.seq, block.time_s)
+        count = len(accel_g)
+        x, y, z = _ONES[:count].dot(accel_g).tolist()
+        if not math.isfinite(x + y + z):
+            x, y, z = (count * _mean_of_known(accel_g)).tolist()
+        push = x / rate_hz, y / rate_hz, z / rate_hz, count / rate_hz, block.speed_kmh
+        self.learn_pushes([push])
+
+    def learn_pushes(self, pushes: Iterable[Push]) -> None:
+        """From blocks in a row."""
+        (x, y, z), step_s, earlier_kmh = self._sum, self._step_s, self._speed_kmh
+        for push_x, push_y, push_z, length_s, speed_kmh in pushes:
+            x, y, z = x + push_x, y + push_y, z + push_z
+            step_s += length_s
+            awaits_speed = speed_kmh is None and earlier_kmh is not None
+            if step_s < (3 * _STEP_S if awaits_speed else _STEP_S):
+                continue
+            slope = 0.0
+            if speed_kmh is not None and earlier_kmh is not None:
+                slope = (speed_kmh - earlier_kmh) / (KMH_PER_G_S * step_s)
+            self._step((x / step_s, y / step_s, z / step_s), slope, step_s)
+            x = y = z = step_s = 0.0
+            earlier_kmh = speed_kmh
+        self._sum, self._step_s, self._speed_kmh = (x, y, z), step_s, earlier_kmh
 
     def _step(self, mean: Vector, slope: float, weight_s: float) -> None:
         size = math.hypot(*mean)
@@ -122,13 +128,15 @@ class Mounting:
         sx, sy, sz = old * sx + new_slope * mx, old * sy + new_slope * my, old * sz + new_slope * mz
         s, ss = old * s + new_slope, old * ss + new_slope * slope
         self._fit = (total_s, (x, y, z), s, ss, (sx, sy, sz))
-        variance = ss - s * s
-        if variance * total_s > _ENOUGH_SLOPE:
+        variance, forward = ss - s * s, self.forward
+        if variance * total_s > _SOME_SLOPE:
             fx, fy, fz = (sx - s * x) / variance, (sy - s * y) / variance, (sz - s * z) / variance
             size = math.hypot(fx, fy, fz)
             if 0.4 < size < 1.6:  # otherwise the speed and the accelerometer disagree
-                self.forward = (fx / size, fy / size, fz / size)
-        fx, fy, fz = self.forward or (0.0, 0.0, 0.0)
+                if variance * total_s > _ENOUGH_SLOPE:
+                    self.forward = (fx / size, fy / size, fz / size)
+                forward = self.forward or (fx / size, fy / size, fz / size)
+        fx, fy, fz = forward or (0.0, 0.0, 0.0)
         self.gravity = (x - s * fx, y - s * fy, z - s * fz)
 
     @property

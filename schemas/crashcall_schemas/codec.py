@@ -27,7 +27,7 @@ def decode_frame(payload: bytes) -> Block:
     """Reads a JSON or binary frame, or raises FrameError with the reason."""
     if len(payload) > MAX_FRAME_BYTES:
         raise FrameError(f"{len(payload)} bytes is over the limit of {MAX_FRAME_BYTES}")
-    if payload and payload[0] == binary.MAGIC:
+    if binary.is_binary(payload):
         return binary.decode(payload)
     if block := read_plain(payload):
         return block
@@ -49,7 +49,7 @@ def decode_frame(payload: bytes) -> Block:
 
 def unknown_fields(payload: bytes) -> list[str]:
     """The first few names, in a frame that `decode_frame` reads, that it passes over."""
-    if payload[0] == binary.MAGIC:
+    if binary.is_binary(payload):
         return []
     try:
         frame = from_json(_mended(payload))

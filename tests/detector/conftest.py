@@ -34,7 +34,9 @@ class Bench:
     def send(self, *messages, kind="frames", vehicle_id="car-1"):
         for message in messages:
             payload = json.dumps(message).encode() if isinstance(message, dict) else message
-            self.intake.handle(f"{ROOT}vehicles/{vehicle_id}/{kind}", payload, self.now)
+            batch = [(f"{ROOT}vehicles/{vehicle_id}/{kind}", payload)]
+            for left in self.intake.skim(batch, (), self.now):
+                self.intake.handle(*left, self.now)
             self.replies += self.intake.commit(self.now)
 
     def stream(self, *frames, vehicle_id="car-1"):

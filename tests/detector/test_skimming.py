@@ -10,51 +10,68 @@ import pytest
 
 from crashcall_detection.findings import Profile
 from crashcall_detector.rules.frame_buffer import FrameBuffer
+from crashcall_detector.rules.quiet_table import QuietTable
+from crashcall_detector.rules.timeline import MARKED
 from crashcall_detector.vehicles import quiet_frames
+from crashcall_detector.vehicles.fleet import FORGET_AFTER_S
 from crashcall_files.recordings import read_recording
 from crashcall_lab.simulator import SCENARIOS, drive_along, hard_driving, simulate
+from crashcall_schemas.binary import HEADER
 from crashcall_schemas.block import Fix
 from crashcall_schemas.codec import decode_frame, encode_frame, encode_json_frame
+from crashcall_schemas.limits import FrameError
 from crashcall_store.records.moment import Moment
 
 START_S = 1_777_887_000
+UUID = "123e4567-e89b-12d3-a456-426614174000"
 TOPIC = "crashcall/v1/vehicles/car-1/frames"
 
 
-def told(buffer):
-    """All that a sighting, a stored vehicle or a crash's report is made from, but the detector."""
-    health, fixes = buffer.health, buffer.fixes
+def sighted(buffer):
+    """What a sighting is made from. Asking for it does not end a spell."""
+    health = buffer.health
     return (
-        *(buffer.frames, buffer.suspect, buffer.heard, buffer.newest_s, fixes.points()),
-        *(health.faults(False), health.learned, health.speed_kmh, health.missed_after_s),
-        repr(buffer.timelines.all),
+        *(buffer.suspect, buffer.heard, buffer.best_fix(), buffer.faults(), buffer.armed),
+        *(health.learned, health.speed_kmh, health.missed_after_s, repr(buffer.timelines.all)),
     )
 
 
-def agree(units, seed=0):
+def told(buffer):
+    """All that a stored vehicle or a crash's report is made from."""
+    calibrations = buffer.calibration, buffer.fixes.points(), buffer.detector.calibration
+    return (*sighted(buffer), *calibrations, buffer.frames[-5:], buffer.newest_s, held(buffer))
+
+
+def agree(units, seed=0, looks=0.1):
     """Runs (profile, frames) units side by side, both ways. Returns what was skimmed and found."""
     dice, skimmed, found, now = random.Random(seed), 0, [], Moment(START_S + 1.0)
+    table = QuietTable(len(units))
     plain = [FrameBuffer(profile) for profile, _ in units]
     quick = {
         str(n): SimpleNamespace(buffer=FrameBuffer(u[0]), crash=None) for n, u in enumerate(units)
     }
     for second in range(max(len(frames) for _, frames in units)):
-        step_s = dice.choice([0] * 100 + [3600])
+        step_s = dice.choice([0] * 300 + [3600])
         now = Moment(now.now_s + step_s + dice.choice([1] * 9 + [0, 4]), now.stepped_s + step_s)
         due = [(n, frames[second]) for n, (_, frames) in enumerate(units) if second < len(frames)]
         taken = set()
-        quiet_frames.skim([(f"a/b/c/{n}/frames", f) for n, f in due], quick, (), now, taken)
+        quiet_frames.skim([(f"a/b/c/{n}/frames", f) for n, f in due], table, quick, (), now, taken)
         skimmed += len(taken)
         for place, (n, frame) in enumerate(due):
             ours, theirs = quick[str(n)].buffer, plain[n]
-            expected = theirs.feed(decode_frame(frame), frame, now)
+            try:
+                expected = theirs.feed(decode_frame(frame), frame, now)
+            except FrameError:
+                assert place not in taken
+                continue
             assert expected == (
                 [] if place in taken else ours.feed(decode_frame(frame), frame, now)
             )
-            assert told(ours) == told(theirs)
-            if dice.random() < 0.03 or second == len(units[n][1]) - 1:
-                assert ours.calibration == theirs.calibration == ours.detector.calibration
-                assert held(ours) == held(theirs)
+            # Seldom, or no spell would get long.
+            if dice.random() < looks:
+                assert sighted(ours) == sighted(theirs)
+            if dice.random() < looks / 4 or second == len(units[n][1]) - 1:
+                assert told(ours) == told(theirs)
             found += expected
     for n, theirs in enumerate(plain):
         assert quick[str(n)].buffer.detector.flush() == theirs.detector.flush()
@@ -144,6 +161,65 @@ def test_odd_frames_end_the_same(seed):
     skimmed, found = agree(units, seed)
     assert skimmed > sum(len(frames) for _, frames in units) / 5
     assert found
+
+
+def odd_fixes(blocks, dice):
+    """Good fixes, with stretches of the kinds that a receiver gives when it is in trouble."""
+    kinds = [lambda b: b.fix] * 4 + [
+        lambda _: None,
+        lambda _: Fix(52.001, 1, 5),
+        lambda b: b.fix._replace(accuracy_m=900),
+        lambda b: b.fix._replace(lat=b.fix.lat + 0.1),
+        lambda b: b.fix._replace(accuracy_m=None, heading_deg=None),
+    ]
+    fix_of = kinds[0]
+    for block in blocks:
+        fix_of = dice.choice(kinds) if dice.random() < 0.06 else fix_of
+        yield replace(block, fix=fix_of(block))
+
+
+def unevenly(blocks, dice):
+    """As a real unit's frames are: each with its own rate and count of samples."""
+    for block in blocks:
+        count, rate_hz = dice.choice([98, 99, 100]), dice.uniform(99.5, 100.5)
+        yield replace(block, boot=UUID, accel_g=block.accel_g[:count], rate_hz=rate_hz)
+
+
+@pytest.mark.parametrize("looks", [0, 0.03, 1])
+def test_long_spells_end_the_same_whatever_the_fixes(looks):
+    dice = random.Random(1)
+    drive = list(drive_along([(52, 1), (52.04, 1)], crash=True))
+    drives = [drive, unevenly(drive, dice), *(odd_fixes(drive, dice) for _ in range(5))]
+    skimmed, found = agree([(Profile(), frames_of(blocks)) for blocks in drives], looks=looks)
+    assert len(drive) > MARKED
+    assert skimmed > 0.85 * len(drives) * len(drive)
+    assert len(found) >= len(drives)
+
+
+def test_a_frame_with_any_byte_of_its_header_damaged_ends_the_same():
+    dice, frames = random.Random(2), frames_of(drive_along([(52, 1), (52.005, 1)]))[:5]
+    last = frames.pop()
+    damaged = [last[:-6], last[:20], last + b"\0" * 6]
+    for at in range(HEADER.size + 2):
+        for value in (0xFF, last[at] ^ 1, dice.randrange(256)):
+            damaged.append(last[:at] + bytes([value]) + last[at + 1 :])
+    units = [(Profile(), [*frames, frame]) for frame in damaged]
+    skimmed, _ = agree(units, looks=0)
+    assert 2 * len(units) < skimmed < 3 * len(units)
+
+
+def test_a_vehicle_that_is_forgotten_leaves_nothing_to_the_next_in_its_row(bench):
+    frames = frames_of(drive_along([(52, 1), (52.005, 1)]))
+    bench.send(*frames[:20])
+    fleet = bench.intake._fleet
+    assert fleet.quiet.rows == {"car-1": 0}
+    bench.wait(1)
+    bench.wait(FORGET_AFTER_S + 1)
+    assert not fleet.quiet.rows
+    others = frames_of(drive_along([(40, 2), (40.005, 2)]))[:4]
+    bench.send(*others, vehicle_id="car-2")
+    assert fleet.quiet.rows == {"car-2": 0}
+    assert fleet.vehicles["car-2"].buffer.frames == others
 
 
 def test_a_batch_keeps_each_vehicles_order_and_counts_what_it_skims(bench):

@@ -48,6 +48,17 @@ class Duplicates:
             del self._ranges[:-_MAX_RANGES]
         return True
 
+    def is_newest(self, block: Block) -> bool:
+        """Whether this block ends a range, and no other of its boot has a number as high."""
+        later = [r for r in self._ranges if r.boot == block.boot and r.last >= block.seq]
+        return [(known.last, known.last_s) for known in later] == [(block.seq, block.time_s)]
+
+    def extend(self, boot: str, seqs: range, last_s: float) -> None:
+        """Adds blocks that follow on from the newest."""
+        for known in self._ranges:
+            if known.boot == boot and known.last + 1 == seqs[0]:
+                known.last, known.last_s = seqs[-1], last_s
+
     def _join_neighbours(self) -> None:
         for late in list(self._ranges):
             for early in self._ranges:

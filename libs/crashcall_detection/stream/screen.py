@@ -1,7 +1,6 @@
 """The cheap test that spares nearly every frame a second look."""
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,9 +11,10 @@ from crashcall_schemas.block import Samples
 
 DRIFT_G = 0.05  # once gravity has moved further, a screen is made anew
 _SIDES = np.radians(np.arange(0, 360, 60))
-_FACES = len(_SIDES) + 2
+FACES = len(_SIDES) + 2
 _CEILING_G = 3.0
-_MARGIN = 1e-4  # so that rounding never passes together what would fail alone
+# Less a margin, so that rounding never passes together what would fail alone.
+_REACH_TOGETHER = np.array([[-1]] + [[1]] * (FACES - 1), np.float32) - np.float32(1e-4)
 
 
 class Screen:
@@ -29,23 +29,19 @@ class Screen:
         east /= np.linalg.norm(east)
         walls = np.outer(np.cos(_SIDES), east) + np.outer(np.sin(_SIDES), np.cross(up, east))
         faces = [-up / build.down_g, up / _CEILING_G, *walls / build.grip_g]
-        self.faces = np.array(faces, np.float32).tobytes()  # which join far quicker than arrays
+        self.faces = np.array(faces, np.float32)
 
     def passes(self, accel_g: Samples) -> bool:
         """False also if any value is unknown."""
-        reach = np.ndarray((_FACES, 3), np.float32, self.faces).dot(accel_g.T)
+        reach = self.faces.dot(accel_g.T)
         floor, others = reach[0], reach[1:]
         # argmax costs a third of what max does on so few samples.
         upright: bool = floor.item(floor.argmax()) < -1
         return upright and others.item(others.argmax()) < 1
 
 
-def screen_together(
-    screens: Sequence[Screen], accels_g: NDArray[np.float32]
-) -> list[Vector | None]:
-    """Each block against its own screen. Gives the sum of its samples, or None if it fails."""
-    faces = np.frombuffer(b"".join([screen.faces for screen in screens]), np.float32)
-    reach = (faces.reshape(-1, _FACES, 3) @ accels_g.transpose(0, 2, 1)).max(axis=2)
-    passed = (reach[:, 0] < -1 - _MARGIN) & (reach[:, 1:].max(axis=1) < 1 - _MARGIN)
-    sums_g = np.ones(accels_g.shape[1], np.float32) @ accels_g
-    return [s if ok else None for s, ok in zip(sums_g.tolist(), passed.tolist(), strict=True)]
+def screen_together(faces: NDArray[np.float32], accels_g: NDArray[np.float32]) -> NDArray[np.bool_]:
+    """Whether each block of a stack passes its own screen, which is given by its faces."""
+    inside = faces @ accels_g.transpose(0, 2, 1).copy() < _REACH_TOGETHER
+    passed: NDArray[np.bool_] = np.logical_and.reduce(inside.reshape(len(faces), -1), axis=1)
+    return passed

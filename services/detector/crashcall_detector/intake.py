@@ -80,7 +80,7 @@ class Intake:
         except Exception:
             # Our fault, so no ack: the unit keeps the message, and alerts on its own.
             log.exception("could not handle a message", extra={"vehicle_id": vehicle_id})
-            self._fleet.vehicles.pop(vehicle_id, None)
+            self._fleet.drop(vehicle_id)
             self.replies.reject(topic, len(payload), "the detector failed on this message", now_s)
 
     def skim(
@@ -88,8 +88,9 @@ class Intake:
     ) -> list[Message]:
         """Takes the quiet frames, except of vehicles that are `passed_over`. Returns the rest."""
         taken: set[int] = set()
+        fleet = self._fleet
         try:
-            quiet_frames.skim(batch, self._fleet.vehicles, passed_over, now, taken)
+            quiet_frames.skim(batch, fleet.quiet, fleet.vehicles, passed_over, now, taken)
         except Exception:
             log.exception("could not skim a batch")  # `handle` finds the frame that is to blame
         if taken:

@@ -9,11 +9,11 @@ from crashcall_schemas.block import Fix
 from crashcall_schemas.distance import distance_m
 from crashcall_schemas.events import TrackPoint
 
-_KEPT = 16
+KEPT = 16
 _KEPT_SUSPECT = 80  # a verdict may come a minute after its impact
-_EVERY_S = 0.9  # closer fixes share their errors, and would outvote the rest
-_SHARP_M = 50.0
-_AGREEING, _AGREE_M = 4, 150.0
+EVERY_S = 0.9  # closer fixes share their errors, and would outvote the rest
+SHARP_M = 50.0
+AGREEING, _AGREE_M = 4, 150.0
 _FROZEN_M = 50.0  # a receiver is frozen if it repeats one position while the vehicle drives so far
 _PROVEN_MOVES = 5  # until it has given this many positions, the speed is as likely to be at fault,
 _UNPROVEN_M = 1000.0  # and it takes this far
@@ -60,7 +60,7 @@ class RecentFixes:
         # This runs for every frame, so it does without _Reading's constructor and `time_s`.
         reading, newest = tuple.__new__(_Reading, (unit_s, fix, speed_kmh, clock)), self._newest
         if newest and unit_s + clock.offset_s <= newest.unit_s + newest.clock.offset_s:
-            self._late = self._late or deque(maxlen=_KEPT)
+            self._late = self._late or deque(maxlen=KEPT)
             self._late.append(reading)
             return
         self._newest = reading
@@ -69,28 +69,35 @@ class RecentFixes:
         live = self._live
         if len(live) > 1:
             (early_s, _, _, early), (late_s, _, _, late) = live[-2], live[-1]
-            if (late_s + late.offset_s) - (early_s + early.offset_s) < _EVERY_S:
+            if (late_s + late.offset_s) - (early_s + early.offset_s) < EVERY_S:
                 live.pop()
         live.append(reading)
-        del live[: -(_KEPT_SUSPECT if suspect else _KEPT)]
-        if (fix.accuracy_m or 0) <= _SHARP_M:
+        del live[: -(_KEPT_SUSPECT if suspect else KEPT)]
+        if (fix.accuracy_m or 0) <= SHARP_M:
             self._sharp = reading
+
+    def goes_on_with(self, unit_s: float, clock: Clock) -> bool:
+        """Whether a fix of this time would be the newest, whatever is learned of its clock."""
+        newest = self._newest
+        return newest is None or (newest.clock is clock and newest.unit_s < unit_s)
+
+    def make_way(self) -> None:
+        """For KEPT good fixes that are still to be added, after which no earlier one counts."""
+        self._live, self._sharp, self._since = [], None, None
 
     def points(self) -> list[TrackPoint]:
         """On our clock, oldest first, each once, and not yet filtered."""
         readings = [*(self._late or ()), *filter(None, [self._sharp]), *self._live]
         points = [reading.point() for reading in readings]
-        if self.old and len(self._live) < _KEPT:
+        if self.old and len(self._live) < KEPT:
             points.insert(0, self.old)
         return sorted({point.time: point for point in points}.values(), key=lambda p: p.time)
 
     def best(self) -> TrackPoint | None:
         """Where the vehicle was last known to be."""
-        last = self._live[-_AGREEING:]
-        if len(last) == _AGREEING and last[-1] is self._sharp:  # the usual case, and far quicker
-            here = last[-1].fix[:2]
-            if all(distance_m(reading.fix[:2], here) <= _AGREE_M for reading in last[:-1]):
-                return last[-1].point()
+        last = self._live[-AGREEING:]
+        if agree([reading.fix for reading in last]) and last[-1] is self._sharp:
+            return last[-1].point()  # the usual case, and far quicker
         return latest(self.points())
 
     def _is_frozen(self, reading: _Reading, previous: _Reading | None) -> bool:
@@ -111,3 +118,10 @@ class RecentFixes:
         if self._sharp and self._sharp.time_s > since.time_s:
             self._sharp = since
         return True
+
+
+def agree(last: list[Fix]) -> bool:
+    """Whether the last few fixes bear out the newest."""
+    return len(last) == AGREEING and all(
+        distance_m(fix[:2], last[-1][:2]) <= _AGREE_M for fix in last[:-1]
+    )

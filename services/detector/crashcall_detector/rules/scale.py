@@ -27,6 +27,10 @@ class Scale:
     def lacks_gravity(self) -> bool:
         return self._weightless_s >= _WEIGHTLESS_PROOF_S
 
+    @property
+    def is_surely_g(self) -> bool:
+        return self._sure and self.one_g == 1 and not (self._other_s or self._weightless_s)
+
     def doubt(self) -> None:
         """A unit that has restarted may have new firmware."""
         self._sure = False

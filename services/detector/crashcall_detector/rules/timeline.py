@@ -7,8 +7,12 @@ line time is fixed when it comes, while the offset gets better as more frames do
 """
 
 import math
-import zlib
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
 
 from crashcall_detector.rules.pace import Pace
 from crashcall_schemas.block import Block
@@ -20,11 +24,14 @@ RIGHT_WITHIN_S = 4.0
 _STEP_S = 3.0
 _QUEUED_S = 3000.0  # under the hour by which a clock in the wrong time zone is out
 _STREAM_DELAY_S = 60.0  # a stream of samples that pauses for less has been held up, not stopped
-_EVEN_S = 1.5
+EVEN_S = 1.5
 _NEAR_SEQ = 3600
 _STRETCHES_KEPT = 64
-_MARKED = 256  # a unit that restarts counts from 0 or 1 again
+MARKED = 256  # a unit that restarts counts from 0 or 1 again
 _UNMARKED = " "
+_MARKS = 53_239  # a prime, and short of the surrogates
+
+_Number = TypeVar("_Number", float, NDArray[np.float64])
 
 
 def is_unset(unit_s: float, says_so: bool | None) -> bool:
@@ -33,10 +40,18 @@ def is_unset(unit_s: float, says_so: bool | None) -> bool:
 
 def mark_of(block: Block) -> str:
     """One character that differs between frames, and not between resends of one."""
-    crc = hash((block.time_s, block.speed_kmh or 0, bool(block.airbag))) & 0xFFFFFFFF
-    if block.accel_g is not None:
-        crc = zlib.crc32(block.accel_g.tobytes(), crc)
-    return chr(0x100 + crc % 0xD000)
+    checksum = 0 if block.accel_g is None else int(checksums_of(block.accel_g[None])[0])
+    return chr(int(mark_code(block.time_s, block.speed_kmh or 0, checksum + bool(block.airbag))))
+
+
+def checksums_of(accels_g: NDArray[np.float32]) -> NDArray[np.uint64]:
+    """For a stack of frames: the sum of each one's bits."""
+    sums: NDArray[np.uint64] = accels_g.view(np.uint32).sum(axis=(1, 2), dtype=np.uint64)
+    return sums
+
+
+def mark_code(time_s: _Number, speed_kmh: _Number, checksum: _Number) -> _Number:
+    return 0x100 + (checksum + (time_s * 1000 + speed_kmh * 100) // 1) % _MARKS
 
 
 @dataclass(slots=True)
@@ -119,7 +134,7 @@ class Timeline:
         last = self.stretches[-1]
         return (
             block.seq == last.last_seq + 1
-            and self.newest_s < block.time_s < last.to_s + _EVEN_S
+            and self.newest_s < block.time_s < last.to_s + EVEN_S
             and block.boot == self.boot
             and not self.restarted
             and last.unset == (block.clock_unset or block.time_s < EARLIEST_S)
@@ -138,9 +153,21 @@ class Timeline:
         queued = block.ack and RIGHT_WITHIN_S < steady_s + self.stepped_s - end_s < _QUEUED_S
         if self.pace.hear(steady_s - end_s - last.shift_s, steady_s, not queued):
             self.learn_offset()
-        if block.seq < _MARKED:
-            self._mark(block)
+        self._mark(block)
         return last
+
+    def advance_over(
+        self, seqs: range, newest_s: float, ends_s: Iterable[float], heard_s: Iterable[float]
+    ) -> None:
+        """As `advance` but for the marks, with frames that go on in a row and ask for no ack."""
+        last, hear, changed = self.stretches[-1], self.pace.hear, False
+        for end_s, now_s in zip(ends_s, heard_s, strict=True):
+            steady_s = now_s - self.stepped_s
+            changed |= hear(steady_s - end_s - last.shift_s, steady_s, True)
+        last.last_seq, last.to_s = seqs[-1], end_s
+        self.newest_s, self.heard_s = newest_s, steady_s
+        if changed:
+            self.learn_offset()
 
     def take(self, block: Block, steady_s: float) -> Stretch | None:
         """Finds or makes the frame's stretch. None if it has nothing to do with this timeline."""
@@ -156,7 +183,7 @@ class Timeline:
             return None  # a tracker's stray record from the future must not age all the rest
         fitting = [s for s in self.stretches if s.unset == unset and s.agrees(block)]
         if unset == last.unset and block.time_s > self.newest_s and fitting in ([], [last]):
-            paused = block.accel_g is not None and block.time_s > last.to_s + _EVEN_S
+            paused = block.accel_g is not None and block.time_s > last.to_s + EVEN_S
             if block.seq < last.last_seq or (paused and self.marks is not None):
                 return None  # it has restarted, on a clock that ran on
             self.marks = None
@@ -189,7 +216,7 @@ class Timeline:
         if not -0.5 < gap_s < 1:
             by_count_s = (block.seq - last.last_seq) * (length_s or 1) - length_s
             by_arrival_s = steady_s - self.heard_s - length_s
-            delay_s = _STREAM_DELAY_S if length_s else _EVEN_S
+            delay_s = _STREAM_DELAY_S if length_s else EVEN_S
             gap_s = by_arrival_s if by_arrival_s > by_count_s + delay_s else by_count_s
         shift_s = last.to_s + last.shift_s + gap_s - block.time_s
         went_back = block.time_s <= self.newest_s
@@ -208,13 +235,14 @@ class Timeline:
         return self.stretches[0]
 
     def _mark(self, block: Block) -> None:
-        seq, marks = block.seq, self.marks
-        if marks is None or seq >= _MARKED:
-            return
-        if seq == len(marks):
-            self.marks = marks + mark_of(block)
-        else:
-            self.marks = marks[:seq].ljust(seq, _UNMARKED) + mark_of(block) + marks[seq + 1 :]
+        if self.marks is not None and block.seq < MARKED:
+            self.put_marks(block.seq, mark_of(block))
+
+    def put_marks(self, seq: int, marks: str) -> None:
+        """Those of frames in a row, from this one on."""
+        if (known := self.marks) is not None:
+            before, after = known[:seq].ljust(seq, _UNMARKED), known[seq + len(marks) :]
+            self.marks = (before + marks + after)[:MARKED]
 
 
 def stretch_of(block: Block, clock: str, trusted: bool, shift_s: float) -> Stretch:

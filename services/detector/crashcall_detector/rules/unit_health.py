@@ -1,5 +1,7 @@
 """What is wrong with a unit's data, in words that say what to change, and when it is missed."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from crashcall_detection.stream.split import MIN_RATE_HZ
@@ -16,6 +18,8 @@ _STREAMING_GAP_S = 3.0
 _FRAMES_TO_TELL = 5
 _NO_FIX_S = 600.0
 _MISSED_AFTER_S, _TRACKER_MISSED_AFTER_S, _MISSED_GAPS = 30.0, 300.0, 4
+
+_Reading = tuple[float, object, float | None]  # line time, whether it had a fix, and speed
 
 
 class UnitHealth:
@@ -45,16 +49,15 @@ class UnitHealth:
         least_s = _TRACKER_MISSED_AFTER_S if self.is_tracker else _MISSED_AFTER_S
         return max(least_s, _MISSED_GAPS * min(self._gap_s, _TRACKER_MISSED_AFTER_S))
 
+    @property
+    def is_sound(self) -> bool:
+        """Whether more quiet samples would teach it nothing."""
+        return self.scale.is_surely_g and not (self._bare or self._unknown or self._unusable)
+
     def hear(self, block: Block, payload: bytes) -> None:
         """Takes a block in line time, and puts its samples in g."""
-        if (gap_s := block.time_s - self._last_s) > 0:
-            if gap_s != self._gap_s:
-                self._gap_s = max(gap_s, self._gap_s / 2) if self._frames else 0.0
-            self._last_s = block.time_s
-            if block.speed_kmh is not None or block.ignition is False:
-                self.speed_kmh = 0 if block.ignition is False else block.speed_kmh
-        if block.fix:
-            self._fix_s = self._last_s
+        speed_kmh = 0 if block.ignition is False else block.speed_kmh
+        self._follow([(block.time_s, block.fix, speed_kmh)])
         if block.accel_g is None:
             self._bare += 1
             self.is_tracker = block.alarm is not None
@@ -63,6 +66,22 @@ class UnitHealth:
         if self._unusable or not self._frames % _LOOK_EVERY:
             self._unknown, self._unusable = unknown_fields(payload), _why_unusable(block)
         self._frames += 1
+
+    def hear_quiet(self, readings: Iterable[_Reading], frames: int) -> None:
+        """For binary frames that have passed the screen, in a scale that is sure."""
+        self._follow(readings)
+        self._frames += frames
+
+    def _follow(self, readings: Iterable[_Reading]) -> None:
+        for line_s, fix, speed_kmh in readings:
+            if (gap_s := line_s - self._last_s) > 0:
+                if gap_s != self._gap_s:
+                    self._gap_s = max(gap_s, self._gap_s / 2) if self._frames else 0.0
+                self._last_s = line_s
+                if speed_kmh is not None:
+                    self.speed_kmh = speed_kmh
+            if fix:
+                self._fix_s = self._last_s
 
     def begin_again(self) -> None:
         self.scale.doubt()

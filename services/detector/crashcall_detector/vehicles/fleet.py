@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from crashcall_detection.findings import Profile
 from crashcall_detector.rules.frame_buffer import FrameBuffer
+from crashcall_detector.rules.quiet_table import QuietTable
 from crashcall_detector.rules.unit_health import AT_SPEED_KMH
 from crashcall_detector.vehicles import suspect_frames, vanished
 from crashcall_detector.vehicles.pending_writes import PendingWrites
@@ -31,6 +32,7 @@ class Fleet:
         self._store = store
         self._profile_of = profile_of
         self.vehicles: dict[str, PendingWrites] = {}
+        self.quiet = QuietTable(MAX_VEHICLES)
         self._round: deque[str] = deque()
         self._revision: bytes | None = None
 
@@ -52,10 +54,15 @@ class Fleet:
         pending = self.restore(vehicle_id, now)
         if vehicle_id not in self.vehicles:
             if len(self.vehicles) >= MAX_VEHICLES:
-                del self.vehicles[next(iter(self.vehicles))]
+                self.drop(next(iter(self.vehicles)))
             self._round.appendleft(vehicle_id)
+        self.drop(vehicle_id)
         self.vehicles[vehicle_id] = pending
         return pending
+
+    def drop(self, vehicle_id: str) -> None:
+        if pending := self.vehicles.pop(vehicle_id, None):
+            pending.buffer.end_spell()
 
     def start_afresh(self, pending: PendingWrites, erased_s: float, now: Moment) -> PendingWrites:
         """Forgets an erased vehicle, but not the frames that came since: they may be a crash."""
@@ -76,7 +83,7 @@ class Fleet:
             if heard_s > pending.sighted_s <= now.steady_s - _SIGHTING_EVERY_S:
                 heard.append(pending)
             elif now.steady_s > heard_s + FORGET_AFTER_S:
-                del self.vehicles[vehicle_id]
+                self.drop(vehicle_id)
                 continue
             self._round.append(vehicle_id)
         return heard
@@ -92,7 +99,7 @@ class Fleet:
             sightings[vehicle_id] = _sighting(buffer).model_dump_json()
             missed_at_s[vehicle_id] = _missed_at_s(pending, lap_s)
             stale = now.steady_s >= pending.calibrated_s + _CALIBRATION_EVERY_S
-            armed = buffer.detector.armed
+            armed = buffer.armed
             if due := (stale or armed != pending.calibrated_armed) and not buffer.suspect:
                 suspect_frames.queue_calibration(pipe, vehicle_id, buffer.calibration)
                 pending.calibrated_s, pending.calibrated_armed = now.steady_s, armed
@@ -122,9 +129,8 @@ class Fleet:
 
 
 def _sighting(buffer: FrameBuffer) -> Sighting:
-    faults = buffer.health.faults(has_old_fix=buffer.fixes.old is not None)
     seen, sparse = utc(buffer.heard.now_s), buffer.health.is_tracker
-    return Sighting(seen=seen, fix=buffer.fixes.best(), faults=faults, sparse=sparse)
+    return Sighting(seen=seen, fix=buffer.best_fix(), faults=buffer.faults(), sparse=sparse)
 
 
 def _is_erased_history(pending: PendingWrites) -> bool:

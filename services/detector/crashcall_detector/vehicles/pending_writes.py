@@ -87,7 +87,9 @@ class PendingWrites:
             placed = self.buffer.timelines.of_crash(crash)
             live = placed and placed[0].is_live and not self.buffer.timelines.drift_s(crash)
             self._provisional, self._taken_up = not live, self.buffer.heard
-        self.crash = crash or self.crash
+        if crash:
+            self.crash = crash
+            self.buffer.end_spell()  # each fix may tell where it is
 
     def follow(self, block: Block, now: Moment) -> bool:
         """Whether this frame's fix tells more about where the latest crash is."""

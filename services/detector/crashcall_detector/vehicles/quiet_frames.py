@@ -1,54 +1,49 @@
-"""Screens many vehicles' binary frames together, since numpy's cost is mostly for each call."""
+"""Picks out of a batch the frames that the quiet table can take, and begins vehicles' spells."""
 
-from collections import defaultdict
 from collections.abc import Container, Iterable, Mapping
 from typing import Any
 
-from crashcall_detection.stream.screen import Screen, screen_together
-from crashcall_detector.rules.frame_buffer import FrameBuffer
+from crashcall_detector.rules.quiet_table import QuietTable
 from crashcall_detector.vehicles.pending_writes import PendingWrites
-from crashcall_schemas import binary
-from crashcall_schemas.block import Block
 from crashcall_store.records.moment import Moment
 
 Message = tuple[Any, ...]  # a topic, a payload, and whatever else the runner keeps with them
-# A frame's acceleration, its screen, its place in the batch, its vehicle, and the frame twice.
-_Opened = tuple[bytes, Screen, int, FrameBuffer, Block, bytes]
 
 
 def skim(
     batch: Iterable[Message],
+    table: QuietTable,
     vehicles: Mapping[str, PendingWrites],
     passed_over: Container[str],
     now: Moment,
     taken: set[int],
 ) -> None:
     """Adds to `taken` the places of the frames that need no more work."""
-    for group in _alike(batch, vehicles, passed_over):
-        packed, screens, *rest = zip(*group, strict=True)
-        accels_g = binary.stack_quiet(packed)
-        screened = zip(accels_g, screen_together(screens, accels_g), *rest, strict=True)
-        for accel_g, sum_g, place, buffer, block, payload in screened:
-            if sum_g and buffer.skim(block, accel_g, sum_g, payload, now):
-                taken.add(place)
+    if candidates := _candidates(batch, table, vehicles, passed_over):
+        places, vehicle_ids, rows, payloads = zip(*candidates, strict=True)
+        quiet, due = table.take(rows, payloads, now)
+        taken.update(map(places.__getitem__, quiet))
+        for index in due:
+            vehicles[vehicle_ids[index]].buffer.learn()
 
 
-def _alike(
-    batch: Iterable[Message], vehicles: Mapping[str, PendingWrites], passed_over: Container[str]
-) -> Iterable[list[_Opened]]:
-    """The frames that may be quiet, by size. Only a vehicle's first message, to keep its order."""
-    by_size: defaultdict[int, list[_Opened]] = defaultdict(list)
-    met = set()
+def _candidates(
+    batch: Iterable[Message],
+    table: QuietTable,
+    vehicles: Mapping[str, PendingWrites],
+    passed_over: Container[str],
+) -> list[tuple[int, str, int, bytes]]:
+    """The frames of vehicles in a spell. Only a vehicle's first message, to keep its order."""
+    found, met, rows = [], set(), table.rows
     for place, message in enumerate(batch):
         _, _, _, vehicle_id, kind = message[0].split("/")
         if vehicle_id in met or vehicle_id in passed_over:
             continue
         met.add(vehicle_id)
-        pending, payload = vehicles.get(vehicle_id), message[1]
-        if kind != "frames" or pending is None or pending.crash:
+        if kind != "frames":
             continue
-        buffer, opened = pending.buffer, binary.open_quiet(payload)
-        if opened and (skimmer := buffer.skimmer or buffer.begin_skimming()):
-            block, packed = opened
-            by_size[len(packed)].append((packed, skimmer.screen, place, buffer, block, payload))
-    return by_size.values()
+        if vehicle_id not in rows and (pending := vehicles.get(vehicle_id)) and not pending.crash:
+            pending.buffer.begin_spell(table, vehicle_id, message[1])
+        if (row := rows.get(vehicle_id)) is not None:
+            found.append((place, vehicle_id, row, message[1]))
+    return found

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from itertools import count, islice
 from typing import Literal
 
+from crashcall_detector.rules.quiet_table import LEARN_EVERY
 from crashcall_lab.benchmarks.load import traffic
 from crashcall_lab.benchmarks.load.rig import Rig, cpu_s, resident_kb
 from crashcall_lab.benchmarks.load.traffic import Message
@@ -15,7 +16,9 @@ from crashcall_store.connection import connect_sync
 Form = Literal["binary", "json"]
 
 FRAMES_A_CRASH = 10_000  # a crash for each three hours of driving: far more than any real fleet has
-WARM_UP_FRAMES = 8  # for each vehicle: past its first look-up, with its lead-in full
+# For each vehicle: past its first look-up, with its lead-in full. The detector puts off some work
+# on binary frames, and must owe as much of that when the measurement begins as when it ends.
+WARM_UP_FRAMES = {"json": 8, "binary": 4 + LEARN_EVERY}
 
 
 class Throughput:
@@ -27,7 +30,8 @@ class Throughput:
         self._rig = rig
         self._reader = reader
         quiet = traffic.quiet_frames(vehicles, form, as_json=form == "json")
-        rig.push(quiet, 1000 if bare else vehicles * WARM_UP_FRAMES)  # a baseline remembers nothing
+        warm_up = 1000 if bare else vehicles * WARM_UP_FRAMES[form]  # a baseline remembers nothing
+        rig.push(quiet, warm_up)
         self.resident_kb = resident_kb(reader)
         self._crashed: list[str] = []
         self._frames = _with_crashes(quiet, form, form == "json", self._crashed)
