@@ -1,7 +1,7 @@
 import pytest
 from redis import ResponseError, WatchError
 
-from crashcall_store.watching import watch_and_read
+from crashcall_store.watching import watch_and_read, watch_and_read_sync
 
 
 @pytest.mark.parametrize("changed", ["first", "second"])
@@ -24,3 +24,13 @@ async def test_a_refused_read_leaves_no_reply_for_the_next_command(store):
         async with store.pipeline() as pipe:
             await watch_and_read(pipe, store.pipeline().hgetall("text").get("text"), "text")
     assert await store.get("other") == b"asked for"
+
+
+def test_without_an_event_loop_a_change_fails_the_transaction_too(sync_store):
+    with sync_store.pipeline() as pipe:
+        assert watch_and_read_sync(pipe, sync_store.pipeline().get("key"), "key") == [None]
+        sync_store.set("key", "theirs")
+        pipe.multi()
+        with pytest.raises(WatchError):
+            pipe.set("key", "ours").execute()
+    assert sync_store.get("key") == b"theirs"

@@ -15,6 +15,7 @@ from crashcall_store.connection import Pipe, SyncStore, transact
 from crashcall_store.crashes import parse_crash, queue_change
 from crashcall_store.incidents import queue_action
 from crashcall_store.records.actions import Action, Evidence
+from crashcall_store.watching import watch_and_read_sync
 
 log = logging.getLogger(__name__)
 
@@ -54,16 +55,16 @@ def look_up(store: SyncStore, pipe: Pipe, report: Report, impact: Stamp) -> Know
     """Watches all that it returns."""
     event = report.event
     index, at_s = _impacts_key(event.vehicle_id), impact.unit_s
-    pipe.watch(index, keys.crash(event.crash_id), keys.ERASURES)
-    reads = store.pipeline(transaction=False)
+    watched = (index, keys.crash(event.crash_id), keys.ERASURES)
+    reads = store.pipeline()
     reads.get(keys.crash(event.crash_id)).zscore(keys.ERASED, event.crash_id)
     reads.zrangebyscore(index, at_s - SAME_CRASH_S, at_s + SAME_CRASH_S)
     reads.zrevrange(keys.crashes_of(event.vehicle_id), 0, _LATEST - 1)
     reads.hmget(_today_key(event.vehicle_id), [_kind(event), f"{_kind(event)}/newest"])
-    own, erased, nearby, latest, (alike, newest) = reads.execute()
+    own, erased, nearby, latest, (alike, newest) = watch_and_read_sync(pipe, reads, *watched)
     latest_ids, newest_id = [i.decode() for i in latest], newest and newest.decode()
     same_id = joining.indexed_at(nearby, impact)
-    others = _watched(pipe, [*filter(None, [*latest_ids, same_id, newest_id])])
+    others = _watched(store, pipe, [*filter(None, [*latest_ids, same_id, newest_id])])
     return Known(
         others.get(same_id) or parse_crash(own),
         [crash for crash_id in latest_ids if (crash := others.get(crash_id))],
@@ -131,7 +132,7 @@ def record_change(
     """None once the crash is closed or erased."""
 
     def write(pipe: Pipe) -> CrashEvent | None:
-        known = _watched(pipe, [crash_id]).get(crash_id)
+        known = _watched(store, pipe, [crash_id]).get(crash_id)
         pipe.multi()
         if known is None or known.status == "closed":
             return None
@@ -166,9 +167,11 @@ def queue_indexing(pipe: Pipe, crash: CrashEvent, stamp: Stamp) -> None:
     pipe.zremrangebyrank(index, 0, -_IMPACTS_KEPT - 1).expire(index, _IMPACTS_KEPT_S)
 
 
-def _watched(pipe: Pipe, crash_ids: list[str]) -> dict[str | None, CrashEvent | None]:
+def _watched(
+    store: SyncStore, pipe: Pipe, crash_ids: list[str]
+) -> dict[str | None, CrashEvent | None]:
     if not crash_ids:
         return {}
-    pipe.watch(*map(keys.crash, crash_ids))
-    stored = pipe.mget([keys.crash(crash_id) for crash_id in crash_ids])
+    crash_keys = [keys.crash(crash_id) for crash_id in crash_ids]
+    [stored] = watch_and_read_sync(pipe, store.pipeline().mget(crash_keys), *crash_keys)
     return dict(zip(crash_ids, map(parse_crash, stored), strict=True))

@@ -16,6 +16,7 @@ from crashcall_store.connection import Pipe, SyncStore, transact
 from crashcall_store.crashes import parse_crash
 from crashcall_store.records.positions import Sighting
 from crashcall_store.registry import parse_vehicle
+from crashcall_store.watching import watch_and_read_sync
 
 TIMERS = keys.PREFIX + "detector:timers"  # in steady time
 SILENCE_S = 3.0  # after this long, suspect frames get their verdict without more data
@@ -130,8 +131,10 @@ def settle_if_still_silent(store: SyncStore, vehicle_id: str, steady_s: float) -
     """Ends the timer, unless the worker that follows this vehicle has heard from it since."""
 
     def settle(pipe: Pipe) -> None:
-        if (pipe.zscore(TIMERS, vehicle_id) or 0) <= steady_s:
+        reads = store.pipeline().zscore(TIMERS, vehicle_id)
+        [due_s] = watch_and_read_sync(pipe, reads, frames_key(vehicle_id))
+        if (due_s or 0) <= steady_s:
             pipe.multi()
             queue_settled(pipe, vehicle_id)
 
-    transact(store, settle, frames_key(vehicle_id))
+    transact(store, settle)

@@ -12,6 +12,7 @@ from crashcall_store.crashes import get_crashes
 from crashcall_store.incidents import incident_key
 from crashcall_store.records.actions import Action
 from crashcall_store.records.handling import DISPATCHED, Incident
+from crashcall_store.watching import watch_and_read
 
 ALIKE_WINDOW_S = 6 * 3600
 SIGNAL_WAITS_S = 24 * 3600  # for its crash, whose frames may be stuck behind a dead link
@@ -62,15 +63,18 @@ async def fill(store: Store, pipe: Pipe, state: IncidentState, replies: Iterator
     own = _entry(state.crash).encode()
     kind = own.rpartition(b"/")[0]
     state.alike = sum(entry != own and entry.startswith(kind) for entry in alerted)
-    await _read_other_alerts(pipe, state, latest)
+    await _read_other_alerts(store, pipe, state, latest)
 
 
-async def _read_other_alerts(pipe: Pipe, state: IncidentState, latest: list[bytes]) -> None:
+async def _read_other_alerts(
+    store: Store, pipe: Pipe, state: IncidentState, latest: list[bytes]
+) -> None:
     """They are watched, so that two which end together do not each leave the news to the other."""
     if not (ids := [i.decode() for i in latest if i.decode() != state.crash.crash_id]):
         return
-    await pipe.watch(*map(incident_key, ids))
-    stored = zip(ids, await pipe.mget(map(incident_key, ids)), strict=True)
+    watched = [incident_key(i) for i in ids]
+    [texts] = await watch_and_read(pipe, store.pipeline().mget(watched), *watched)
+    stored = zip(ids, texts, strict=True)
     others = {i: Incident.model_validate_json(text) for i, text in stored if text}
     state.other_alerts = {i: other for i, other in others.items() if other.phase in DISPATCHED}
 
