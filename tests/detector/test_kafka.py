@@ -4,19 +4,28 @@ import asyncio
 import csv
 import time
 from dataclasses import replace
+from itertools import product
 
 import pytest
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
 
 from crashcall_detector.runners.direct import CLIENT_ID
 from crashcall_detector.runners.faust_worker import GROUP
-from crashcall_detector.runners.kafka_topic import TOPIC, address_of, partition_of, wait_for_topic
+from crashcall_detector.runners.kafka_topic import (
+    TOPIC,
+    TOPIC_HEADER,
+    address_of,
+    partition_of,
+    wait_for_topic,
+)
 from crashcall_detector.settings import DetectorSettings
 from crashcall_detector.vehicles.suspect_frames import TIMERS
 from crashcall_files.recordings import read_recording
+from crashcall_lab.benchmarks.load.traffic import Crash
 from crashcall_lab.tansu import tansu
 from crashcall_runtime.mqtt import Broker
 from crashcall_runtime.ports import free_port
+from crashcall_schemas import topics
 from crashcall_schemas.codec import encode_frame
 from crashcall_schemas.registry import Vehicle
 from crashcall_store import keys
@@ -125,6 +134,33 @@ def test_a_flood_is_set_aside_and_its_crash_outlives_the_worker(
     assert listener.wait_for("crashes/flooder/detected")["severity"] == "severe"
     until(lambda: not sync_store.exists(keys.vehicle_part("flooder", "overflow")))
     until(lambda: asyncio.run(committed(kafka_env["CRASHCALL_KAFKA_URL"], "flooder")) == 114)
+
+
+def test_a_backlog_is_stored_in_batches_and_none_is_finished_with_before_that(
+    processes, kafka_env, sync_store
+):
+    url, vehicles = kafka_env["CRASHCALL_KAFKA_URL"], [f"car-{number}" for number in range(8)]
+    blocks = Crash().blocks(time.time() - 60)
+
+    async def write_backlog():
+        await wait_for_topic(url, DetectorSettings(kafka_partitions=PARTITIONS))
+        async with AIOKafkaProducer(bootstrap_servers=address_of(url)) as producer:
+            for block, vehicle_id in product(blocks, vehicles):
+                headers = [(TOPIC_HEADER, topics.FRAMES.of(vehicle_id).encode())]
+                record = (TOPIC, encode_frame(block), vehicle_id.encode())
+                await producer.send(*record, timestamp_ms=int(block.end_s * 1000), headers=headers)
+
+    worker = processes.service("detector", env=kafka_env)
+    sync_store.config_set("maxmemory", 1)
+    try:
+        asyncio.run(write_backlog())
+        until(lambda: sum("waiting for the store" in line for line in worker.lines) > 4)
+        worker.kill()
+    finally:
+        sync_store.config_set("maxmemory", 0)
+    worker.start()
+    until(lambda: all(crashes(sync_store, vehicle_id) for vehicle_id in vehicles))
+    assert [[c.severity for c in crashes(sync_store, i)] for i in vehicles] == [["severe"]] * 8
 
 
 def test_a_worker_knows_each_vehicles_partition_as_the_bridge_does(processes, kafka_env):

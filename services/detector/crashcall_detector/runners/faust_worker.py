@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 
 import faust
 
-from crashcall_detector.intake import HELD_POLL_S, TICK_S, Intake
+from crashcall_detector.intake import TICK_S, Intake
 from crashcall_detector.runners.kafka_topic import (
     TOPIC,
     TOPIC_HEADER,
@@ -36,8 +36,9 @@ log = logging.getLogger(__name__)
 T = TypeVar("T")
 
 GROUP = "crashcall-detector"
-_BRIEF_S = 0.005
-# Older messages are stored in batches. One by one, units' resends could outrun the worker.
+_BATCH = 100
+_GATHER_S = 0.01
+# Older messages are stored in longer batches, or units' resends could outrun the worker.
 _BEHIND_S = 0.5
 
 
@@ -51,7 +52,9 @@ class Worker:
         self._behind = False
         self._overflow = Overflow(store)
         self._triage = Triage(intake, self._overflow)
-        self._unacked: list[Any] = []  # Faust's events, in order
+        self._unhandled: list[Any] = []  # Faust's events, in order
+        self._unacked: list[Any] = []
+        self._handling = asyncio.Lock()
         self._mqtt = broker.client(f"crashcall-detector-{secrets.token_hex(4)}")
         self._mqtt.max_queued_messages = 10_000
         self._mqtt.connect_async(broker.host, broker.port, KEEPALIVE_S)
@@ -80,24 +83,24 @@ class Worker:
 
     async def _judge(self, stream: Any) -> None:
         async for event in stream.noack().events():
-            topic = dict(event.headers or ()).get(TOPIC_HEADER, b"").decode(errors="replace")
+            self._unhandled.append(event)
             self._behind = time.time() - event.message.timestamp > _BEHIND_S
-            if topic.count("/") == 4:
-                await _stubbornly(partial(self._handle, topic, event.message.value or b""))
-                if not self._behind:
-                    await _stubbornly(self._commit)
-            else:
-                log.warning("skipped a record in %s that no bridge wrote", TOPIC)
-            self._unacked.append(event)
+            if len(self._unhandled) >= _BATCH:
+                await self._handle_batch()
 
-    def _handle(self, topic: str, payload: bytes) -> None:
-        self._triage.handle(topic, payload, self._clock.read())
+    async def _handle_batch(self) -> None:
+        async with self._handling:  # a batch that waits for the store is not overtaken
+            events, self._unhandled = self._unhandled, []
+            messages, now = list(filter(None, map(_message_of, events))), self._clock.read()
+            for topic, payload in self._intake.skim(messages, self._overflow.waiting, now):
+                await _stubbornly(partial(self._triage.handle, topic, payload, now))
+            self._unacked += events
 
     async def _between_messages(self) -> None:
-        """Stores all that is owed for the messages since the last call, and then acks them."""
-        usual_s = _BRIEF_S if self._overflow.waiting else HELD_POLL_S
-        await asyncio.sleep(TICK_S if self._behind else usual_s)
+        """Handles the messages since the last call, stores all that they need, and acks them."""
+        await asyncio.sleep(TICK_S if self._behind else _GATHER_S)
         self._behind = False
+        await self._handle_batch()
         await _stubbornly(self._store_and_take_turn)
 
     def _store_and_take_turn(self) -> None:
@@ -126,6 +129,14 @@ class Worker:
         if not self._announced:
             self._announced = True
             announce_ready("detector")
+
+
+def _message_of(event: Any) -> tuple[str, bytes] | None:
+    topic = dict(event.headers or ()).get(TOPIC_HEADER, b"").decode(errors="replace")
+    if topic.count("/") == 4:
+        return topic, event.message.value or b""
+    log.warning("skipped a record in %s that no bridge wrote", TOPIC)
+    return None
 
 
 def _app(kafka_url: str, settings: Settings) -> Any:

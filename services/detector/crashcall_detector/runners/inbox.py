@@ -17,6 +17,8 @@ from crashcall_runtime.mqtt import KEEPALIVE_S, Broker
 log = logging.getLogger(__name__)
 
 _BATCH = 100
+# A batch costs as much as twenty frames. So after a small one, the next has a moment to gather.
+_SMALL_BATCH, _GATHER_S = 32, 0.004
 # Short, because a broker without persistence drops what it gets before we subscribe again.
 _RECONNECT_S = 0.1
 
@@ -34,6 +36,7 @@ class Inbox:
         self._batch: list[Received] = []
         self._complaint = ""
         self._refusal = ""
+        self._gathered_s = 0.0
         self.subscribed = False
 
     def read(self, timeout_s: float) -> list[Received]:
@@ -45,15 +48,17 @@ class Inbox:
             self._lost()
             time.sleep(min(timeout_s, _RECONNECT_S))
             return []
-        buffered = getattr(
-            sock, "pending", lambda: 0
-        )()  # TLS may hold bytes that select cannot see
+        if timeout_s and (gather_s := self._gathered_s - time.monotonic()) > 0:
+            time.sleep(gather_s)
+        buffered = getattr(sock, "pending", int)()  # TLS may hold bytes that select cannot see
         select.select(
             [sock], [sock] if client.want_write() else [], [], 0 if buffered else timeout_s
         )
         count = -1
         while count < (count := len(batch)) < _BATCH:
             client.loop_read()
+        if 0 < count < _SMALL_BATCH:
+            self._gathered_s = time.monotonic() + _GATHER_S
         client.loop_write()
         client.loop_misc()
         if self._refusal:
