@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 
 from crashcall_store import keys
 from crashcall_store.connection import Pipe, SyncStore, transact
+from crashcall_store.watching import watch_and_read_sync
 
 
 class Erasures:
@@ -20,14 +21,16 @@ class Erasures:
         """One transaction. After an erasure, `forget` first hears who was erased, and when."""
 
         def work(pipe: Pipe) -> None:
-            if (count := pipe.get(keys.ERASURES)) != self._count:
+            reads = self._store.pipeline().get(keys.ERASURES)
+            [count] = watch_and_read_sync(pipe, reads, keys.ERASURES)
+            if count != self._count:
                 for vehicle_id, erased_s in self._erased_among(list(remembered())):
                     forget(vehicle_id, erased_s)
                 self._count = count
             pipe.multi()
             queue(pipe)
 
-        transact(self._store, work, keys.ERASURES)
+        transact(self._store, work)
 
     def _erased_among(self, vehicle_ids: list[str]) -> list[tuple[str, float]]:
         digests = [keys.digest(vehicle_id) for vehicle_id in vehicle_ids]

@@ -36,8 +36,8 @@ class Fleet:
         self._round: deque[str] = deque()
         self._revision: bytes | None = None
 
-    def restore(self, vehicle_id: str, now: Moment) -> PendingWrites:
-        """The vehicle as the store has it, with any suspect frames judged again."""
+    def restore(self, vehicle_id: str, now: Moment) -> tuple[PendingWrites, list[bytes]]:
+        """The vehicle as the store has it, and any suspect frames, for it to `resume` with."""
         stored = suspect_frames.load(self._store, vehicle_id)
         profile = self._profile_of(stored.vehicle)
         buffer = FrameBuffer(profile, stored.calibration, stored.timelines, stored.health)
@@ -46,12 +46,11 @@ class Fleet:
         pending = PendingWrites(vehicle_id, buffer, stored.last_crash)
         pending.erased_s = stored.erased_s
         pending.calibrated_s = now.steady_s - _CALIBRATION_EVERY_S + _FIRST_CALIBRATION_S
-        if stored.frames:
-            pending.resume(stored.frames, now)
-        return pending
+        return pending, stored.frames
 
     def take_on(self, vehicle_id: str, now: Moment) -> PendingWrites:
-        pending = self.restore(vehicle_id, now)
+        pending, frames = self.restore(vehicle_id, now)
+        pending.resume(frames, now)
         if vehicle_id not in self.vehicles:
             if len(self.vehicles) >= MAX_VEHICLES:
                 self.drop(next(iter(self.vehicles)))
@@ -67,8 +66,7 @@ class Fleet:
     def start_afresh(self, pending: PendingWrites, erased_s: float, now: Moment) -> PendingWrites:
         """Forgets an erased vehicle, but not the frames that came since: they may be a crash."""
         fresh = self.take_on(pending.vehicle_id, now)
-        if frames := pending.buffer.frames_since(erased_s):
-            fresh.resume(frames, now)
+        fresh.resume(pending.buffer.frames_since(erased_s), now)
         return fresh
 
     def next_round(self, now: Moment) -> list[PendingWrites]:

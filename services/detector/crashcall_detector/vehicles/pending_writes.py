@@ -58,6 +58,8 @@ class PendingWrites:
 
     def resume(self, frames: list[bytes], now: Moment) -> None:
         """Takes over the frames that an earlier process stored."""
+        if not frames:
+            return
         self._stored = True
         if self.crash and (detected_at := self.crash.detected_at):
             self._provisional = True

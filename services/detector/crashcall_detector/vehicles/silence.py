@@ -18,7 +18,10 @@ def force_verdict(
 ) -> Iterator[None]:
     """Judges the stored frames on a copy, so that the unit can still send the rest."""
     try:
-        copy = fleet.restore(vehicle_id, now._replace(now_s=now.now_s - SILENCE_S))
+        last_heard = now._replace(now_s=now.now_s - SILENCE_S)
+        copy, frames = fleet.restore(vehicle_id, last_heard)
+        yield
+        copy.resume(frames, last_heard)
         yield
         if live := fleet.vehicles.get(vehicle_id):
             live.buffer.timelines.follow_our_clock(now)
