@@ -60,7 +60,8 @@ def find_blows(scene: Scene, attitude: Attitude) -> list[Blow]:
     notable_kmh = min(max(_NOTABLE_KMH, 4 * usual_kmh), _ALWAYS_NOTABLE_KMH)
     usual_g = float(median(scene.size_g))
     notable = []
-    for start_s, end_s in spans:
+    while spans:
+        start_s, end_s = spans.pop()
         part = scene.cells(start_s, end_s + 0.1)
         peak = part.start + int(size_kmh[part].argmax())
         rising = _is_open(scene, end_s) and scene.size_g[-1] > CUT_OFF_G
@@ -68,6 +69,9 @@ def find_blows(scene: Scene, attitude: Attitude) -> list[Blow]:
         if size_kmh[peak] >= notable_kmh or rising or click:
             span = max(start_s, peak * CELL_S - _REACH_S), min(end_s, peak * CELL_S + _REACH_S)
             notable.append((size_kmh[peak], span))
+            # In a tumble, the first blow runs into the next. On rough ground, all of it does.
+            if span[0] > start_s + 0.1 and usual_g < loud_g:
+                spans.append((start_s, span[0] - 0.1))
     return [measure(scene, attitude, *span) for span in _largest(notable)]
 
 
@@ -75,7 +79,7 @@ def _largest(sized: list[tuple[float, tuple[float, float]]]) -> list[tuple[float
     """A few, so that no input can hog the detector. Each part of a long frame has its say."""
     spans = [span for _, span in sorted(sized)]
     of_each_part = {span[0] // _PART_S: span for span in spans}
-    return sorted({*spans[-_MAX_BLOWS:], *of_each_part.values()})
+    return sorted({*spans[-_MAX_BLOWS:], *of_each_part.values(), *sorted(spans)[:1]})
 
 
 def _rough_sizes_kmh(scene: Scene) -> Floats:
