@@ -13,10 +13,12 @@ from crashcall_schemas import binary
 from crashcall_schemas.base import explain
 from crashcall_schemas.block import Block
 from crashcall_schemas.frame import Frame, FrameFix, FrameId
-from crashcall_schemas.limits import MAX_FRAME_BYTES, FrameError
+from crashcall_schemas.limits import MAX_FRAME_BYTES, MAX_LISTS, FrameError
 from crashcall_schemas.plain_json import read_plain
 
-_C_NON_NUMBER = re.compile(rb"([\[,:]\s{0,16})[-+]?(?:nan|inf|ovf)\b")
+_C_NON_NUMBER = re.compile(rb"(?<=[\[,:])\s{0,16}[-+]?(?:nan|inf|ovf)\b")
+_FRAME_NAMES, _FIX_NAMES = frozenset(Frame.model_fields), frozenset(FrameFix.model_fields)
+_MAX_REREAD_BYTES = 64 * 1024  # a hint at a misspelt name is not worth a longer wait
 _READINGS = (
     "rate_hz", "speed_kmh", "airbag", "vibration", "heart_rate_bpm", "rider_contacts", "occupants",
     "alarm", "ignition",
@@ -29,6 +31,8 @@ def decode_frame(payload: bytes) -> Block:
         raise FrameError(f"{len(payload)} bytes is over the limit of {MAX_FRAME_BYTES}")
     if binary.is_binary(payload):
         return binary.decode(payload)
+    if len(payload) > MAX_LISTS and payload.count(b"[") + payload.count(b"{") > MAX_LISTS:
+        raise FrameError(f"more than {MAX_LISTS} lists and objects")
     if block := read_plain(payload):
         return block
     try:
@@ -49,15 +53,15 @@ def decode_frame(payload: bytes) -> Block:
 
 def unknown_fields(payload: bytes) -> list[str]:
     """The first few names, in a frame that `decode_frame` reads, that it passes over."""
-    if binary.is_binary(payload):
+    if binary.is_binary(payload) or len(payload) > _MAX_REREAD_BYTES:
         return []
     try:
         frame = from_json(_mended(payload))
     except ValueError:  # nested deeper than this parser goes
         return []
-    names = [name for name in frame if name not in Frame.model_fields]
+    names = [name for name in frame if name not in _FRAME_NAMES]
     if isinstance(fix := frame.get("fix"), dict):
-        names += [f"fix.{name}" for name in fix if name not in FrameFix.model_fields]
+        names += [f"fix.{name}" for name in fix if name not in _FIX_NAMES]
     return [name[:24] for name in names[:5]]
 
 
@@ -65,7 +69,7 @@ def _mended(payload: bytes) -> bytes:
     """Without what C adds to JSON, which would cost the whole frame: a NUL, a lower-case nan."""
     text = payload.lstrip(b"\xef\xbb\xbf").rstrip(b"\0")
     if b"nan" in text or b"inf" in text or b"ovf" in text:
-        return _C_NON_NUMBER.sub(rb"\1null", text)
+        return _C_NON_NUMBER.sub(b"null", text)
     return text
 
 

@@ -1,5 +1,6 @@
 """The JSON frame. Its envelope is strict; a bad reading only becomes unknown."""
 
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from itertools import chain
 from typing import Annotated, Any, Literal, Self, TypeVar
@@ -7,13 +8,17 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 from pydantic import (
+    AfterValidator,
     Field,
+    GetCoreSchemaHandler,
+    GetJsonSchemaHandler,
     ValidationError,
     ValidatorFunctionWrapHandler,
     WrapValidator,
     field_validator,
     model_validator,
 )
+from pydantic_core import CoreSchema, core_schema
 
 from crashcall_schemas import limits
 from crashcall_schemas.base import Message
@@ -21,8 +26,7 @@ from crashcall_schemas.block import Block, Samples
 
 T = TypeVar("T")
 
-_NUMBERS = (int, float)
-_UNKNOWN = (None, None, None)
+_UNKNOWN_ROW = (None, None, None)
 
 
 def _unknown_if_bad(value: object, validate: ValidatorFunctionWrapHandler) -> Any:
@@ -33,33 +37,36 @@ def _unknown_if_bad(value: object, validate: ValidatorFunctionWrapHandler) -> An
 
 
 Reading = Annotated[T | None, WrapValidator(_unknown_if_bad)]
-Row = tuple[float | None, float | None, float | None]
 
 
-def _rows_with_unknowns(value: object, validate: ValidatorFunctionWrapHandler) -> Any:
-    if isinstance(value, list) and len(value) > limits.MAX_SAMPLES:
-        raise ValueError(f"more than {limits.MAX_SAMPLES} samples")
-    try:
-        return validate(value)
-    except ValidationError:
-        if not isinstance(value, list):
-            raise
-    return _mended(value)
+@dataclass(frozen=True)
+class _IfBad:
+    """As `Reading`, but without a call into Python, which would take long over many samples."""
+
+    value: object
+
+    def __get_pydantic_core_schema__(self, kind: Any, handler: GetCoreSchemaHandler) -> CoreSchema:
+        inner = handler(kind)
+        return core_schema.with_default_schema(inner, default=self.value, on_error="default")
+
+    def __get_pydantic_json_schema__(self, schema: Any, handler: GetJsonSchemaHandler) -> Any:
+        return handler(schema["schema"])
 
 
-def _mended(rows: list[Any]) -> list[Row]:
-    """With no call for each row, since the detector waits for this."""
-    rows = [row if type(row) is list and len(row) == 3 else _UNKNOWN for row in rows]
-    if all(row is _UNKNOWN for row in rows):
+_Value = Annotated[float, _IfBad(None)] | None
+Row = tuple[_Value, _Value, _Value]
+
+
+def _some_are_rows(rows: list[Row]) -> list[Row]:
+    if rows and all(row is _UNKNOWN_ROW for row in rows):
         raise ValueError("each sample must be [x, y, z]")
-    values = chain.from_iterable(rows)
-    known = [v if type(v) in _NUMBERS and abs(v) < 1e30 else None for v in values]
-    return list(zip(known[::3], known[1::3], known[2::3], strict=True))
+    return rows
 
 
 Rows = Annotated[
-    Annotated[list[Row], Field(max_length=limits.MAX_SAMPLES, fail_fast=True)] | None,
-    WrapValidator(_rows_with_unknowns),
+    list[Annotated[Row, _IfBad(_UNKNOWN_ROW)]],
+    Field(max_length=limits.MAX_SAMPLES),
+    AfterValidator(_some_are_rows),
 ]
 
 
@@ -86,8 +93,10 @@ class Frame(FrameId):
     version: Literal[1] = 1
     time: datetime = Field(description="Of the first sample. UTC if it has no offset.")
     rate_hz: Reading[Annotated[float, Field(ge=limits.MIN_RATE_HZ, le=limits.MAX_RATE_HZ)]] = None
-    accel_g: Rows = Field(None, description="x forward, y left, z up, with gravity included.")
-    gyro_dps: Reading[Rows] = None
+    accel_g: Rows | None = Field(
+        None, description="x forward, y left, z up, with gravity included."
+    )
+    gyro_dps: Annotated[Rows, _IfBad(None)] | None = None
     speed_kmh: Reading[Annotated[float, Field(ge=0, le=limits.MAX_SPEED_KMH)]] = None
     fix: Reading[FrameFix] = None
     airbag: Reading[bool] = None

@@ -5,6 +5,7 @@ from crashcall_schemas.block import Fix
 MAX_FRAME_BYTES = 256 * 1024
 MAX_MESSAGE_BYTES = 16 * 1024  # signals, statuses and responders' positions
 MAX_SAMPLES = 10_000
+MAX_LISTS = MAX_FRAME_BYTES // len("[0,0,1],")  # a JSON frame has no room for more rows
 MAX_FRAME_S = 100  # the work of judging a frame grows with the time that it spans
 MAX_BOOT_CHARS = 64
 MAX_SEQ = 2**63 - 1

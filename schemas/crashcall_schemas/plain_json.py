@@ -14,6 +14,7 @@ except ImportError:  # the gateway's bare install, which leaves every frame to t
     simdjson = None  # type: ignore[assignment]
 
 _LIMITS = {"accel_g": limits.MAX_ACCEL_G, "gyro_dps": limits.MAX_GYRO_DPS}
+_MAX_NAMES = 64
 _NUMBERS_AND_SPACE = b"0123456789.-+eE \t\r\n"
 
 
@@ -37,6 +38,8 @@ def read_plain(payload: bytes) -> Block | None:
 def _fields(document: Any) -> dict[str, Any]:
     if not isinstance(document, simdjson.Object):
         raise TypeError("not an object")
+    if len(document) > _MAX_NAMES:
+        raise ValueError("each name takes a search of them all")
     fields: dict[str, Any] = {name: document[name] for name in document}
     if len(fields) != len(document) or isinstance(fields.get("boot"), float):
         raise ValueError("the model takes the last of a repeated name, and spells floats its way")

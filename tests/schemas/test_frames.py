@@ -99,7 +99,8 @@ def test_a_byte_order_mark_or_a_terminator_does_no_harm(wrapped):
     ("payload", "reason"),
     [
         (b"", "Invalid JSON"),
-        (b"[" * 100_000, "Invalid JSON"),
+        (b"[" * 30_000, "Invalid JSON"),
+        (as_json(accel_g=[[[[[]]]]] * 10_000), "more than 32768 lists"),
         (b'{"boot": "a", "seq": 1}', "time: Field required"),
         (as_json(time="yesterday"), "time: "),
         (as_json(time="0001-01-01T00:00:00+01:00"), "time: must be between"),
@@ -107,7 +108,7 @@ def test_a_byte_order_mark_or_a_terminator_does_no_harm(wrapped):
         (as_json(rate_hz=0), "samples need a rate"),
         (as_json(accel_g="broken"), "accel_g: "),
         (as_json(accel_g=[1, 2, 3]), r"each sample must be \[x, y, z\]"),
-        (as_json(accel_g=[[0, 0, 1]] * 10_001), "more than 10000 samples"),
+        (as_json(accel_g=[[0, 0, 1]] * 10_001), "accel_g: .* at most 10000"),
         (b" " * (MAX_FRAME_BYTES + 1), "over the limit of 262144"),
         (as_json(rate_hz=4, accel_g=[[0, 0, 1]] * 401), "span more than 100 s"),
         (encode_frame(Block("b", 0, 0, 4, np.ones((401, 3), np.float32))), "span more than 100 s"),

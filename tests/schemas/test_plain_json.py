@@ -62,6 +62,12 @@ def read(payload):
     return [(v.shape, v.tobytes()) if isinstance(v, np.ndarray) else repr(v) for v in values]
 
 
+def test_a_frame_with_very_many_names_is_left_to_the_model_which_reads_it():
+    frame = {"boot": "b", "seq": 1, "time": 1e9} | {f"x{n}": 0 for n in range(1000)}
+    payload = json.dumps(frame).encode()
+    assert (plain_json.read_plain(payload), codec.decode_frame(payload).seq) == (None, 1)
+
+
 def test_odd_frames_read_the_same_both_ways(monkeypatch):
     dice = random.Random(0)
     payloads = [odd_frame(dice) for _ in range(3000)] + TRICKY

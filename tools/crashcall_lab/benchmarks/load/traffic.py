@@ -8,6 +8,7 @@ from dataclasses import replace
 from itertools import count
 
 import numpy as np
+from numpy.typing import NDArray
 
 from crashcall_detection.detector import Detector
 from crashcall_detection.findings import Profile, Verdict
@@ -94,20 +95,30 @@ def heavy_frames() -> Iterator[Message]:
 
 
 def dearest_frames() -> Iterator[Message]:
-    """The frames within the limits that we found to take longest, each from another vehicle."""
+    """The frames within the limits that we found to take longest."""
     noise, count = np.random.default_rng(0), MAX_SAMPLES
     rate_hz = count / MAX_FRAME_S
     violent = noise.normal([0, 0, 1], 8, (count, 3))
     blows = np.tile([0.0, 0, 1], (count, 1))
     blows[np.arange(count) / rate_hz % 1.3 < 0.11, 0] = -20
     gyro_dps = noise.normal(0, 100, (count, 3)).astype(np.float32)
-    start_s = int(time.time()) - MAX_FRAME_S
+    start_s = int(time.time()) - 4 * MAX_FRAME_S
     for name, accel_g in (("violent", violent), ("blows", blows)):
-        block = Block("b", 0, start_s, rate_hz, accel_g.astype(np.float32), gyro_dps, 50)
-        yield topics.FRAMES.of(name), encode_frame(block)
-    garbled = {"boot": "b", "seq": 0, "time": start_s, "rate_hz": rate_hz}
-    garbled |= {name: [["", 0, 1]] * count for name in ("accel_g", "gyro_dps")}
-    yield topics.FRAMES.of("garbled"), json.dumps(garbled, separators=(",", ":")).encode()
+        for seq in (0, 2, 3, 1):  # the last comes late
+            time_s = start_s + seq * MAX_FRAME_S
+            block = Block("b", seq, time_s, rate_hz, accel_g.astype(np.float32), gyro_dps, 50)
+            yield topics.FRAMES.of(name), encode_frame(block)
+    head = {"boot": "b", "seq": 0, "time": start_s, "rate_hz": rate_hz}
+    garbled = {"accel_g": _ending_badly(blows), "gyro_dps": _ending_badly(gyro_dps / 20)}
+    names = {f"{number:x}": 0 for number in range(28_000)}
+    for name, fields in (("garbled", garbled), ("names", names)):
+        text = json.dumps(head | fields, separators=(",", ":")).encode()
+        yield topics.FRAMES.of(name), text[:-1] + b',"speed_kmh":nan}'
+
+
+def _ending_badly(samples: NDArray[np.floating]) -> list[list[int]]:
+    """The quick way of reading them fails only at the last row."""
+    return [*samples[:-1].round().astype(int).tolist(), [0]]
 
 
 def malformed_frames() -> Iterator[Message]:
