@@ -97,6 +97,15 @@ def test_a_phone_without_speed_reports_only_what_nothing_but_a_crash_gives(delta
     assert severities(frames(script, speed=False)) == expected
 
 
+@pytest.mark.parametrize(("fall_s", "expected"), [(0.05, ["moderate"]), (0.35, [])])
+def test_a_phone_without_speed_that_hits_the_dashboard_counts_unless_it_fell(fall_s, expected):
+    accel_g = np.random.default_rng(0).normal(level(12), 0.03).astype("f4")
+    accel_g[530 - round(fall_s * 100) : 530] = 0
+    accel_g[530:534, 0] = [-8, -16, -16, -6]
+    blocks = [Block("b", n, n, 100, second) for n, second in enumerate(np.split(accel_g, 12))]
+    assert severities(blocks) == expected
+
+
 def test_a_disarmed_phone_is_not_watched_however_it_is_shaken():
     detector, rng = Detector(Profile(unit="phone")), np.random.default_rng(0)
     for block in frames(drive().cruise(10)):

@@ -114,6 +114,7 @@ def _afterwards(scene: Scene, blow: Blow, air_s: float) -> Facts:
             and (recordable or not glimpsed),
             "firm": recordable and sudden_kmh >= 0.75 * _FIRM_KMH and not (swerve or door),
             "strong": kmh >= _STRONG_KMH and sudden_kmh >= _FIRM_KMH and not glimpsed,
+            "fierce": shape.peak_g >= _VIOLENT_G,
             "thud": change.whole_kmh >= _STRONG_KMH,
             "slam": change.whole_kmh >= SEVERE_KMH and (air_s > 0 or not glimpsed),
             "level": sudden_kmh >= change.vertical_kmh

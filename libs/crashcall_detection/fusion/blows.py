@@ -1,5 +1,6 @@
 """Finds and measures blows: stretches of more acceleration than tyres and springs can give."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from crashcall_detection.findings import KMH_PER_G_S
 from crashcall_detection.fusion.attitude import Anchor, Attitude
 from crashcall_detection.fusion.scene import CELL_S, Scene, leftward, level_part, median, stretches
-from crashcall_detection.fusion.shape import Shape, is_broad, shape_of
+from crashcall_detection.fusion.shape import BROAD_S, Shape, is_broad, shape_of
 from crashcall_detection.fusion.trace import Floats, sizes
 from crashcall_detection.fusion.velocity import Change, change_of
 from crashcall_schemas.events import Direction
@@ -18,6 +19,7 @@ _PAUSE_S = 0.12  # a longer one parts two blows
 _ABOVE_GRIP_G = 0.35
 _NOTABLE_KMH = 4.0
 _ALWAYS_NOTABLE_KMH = 7.0
+_PINNED_KMH = 10.0
 _VERTICAL_SHARE = 0.4  # roads give far more vertical velocity than level
 _REACH_S = 0.7  # of a long stretch, only this much around its strongest moment is measured
 _KEPT_S = {"fixed": 0.2, "phone": 0.4}  # a spring gives a push back sooner than an arm does
@@ -43,9 +45,13 @@ class Blow(NamedTuple):
     @property
     def likely_kmh(self) -> float:
         """Delta-V with a clipped top put back. It only ever sets severity."""
-        top, shape = self.shape.top, self.shape
-        restorable = top.at_full_scale and not shape.square and shape.samples > 3
-        return self.change.level_kmh * (top.restored if restorable else 1)
+        top, shape, change = self.shape.top, self.shape, self.change
+        if not top.at_full_scale or shape.square or shape.samples <= 3:
+            return change.level_kmh
+        # A level push that fills the range for as long as a whole impact lasts may be of any size.
+        pinned = top.flat_s >= BROAD_S - 1e-6 and top.limit_g > CUT_OFF_G
+        boundless = pinned and change.sudden_kmh >= max(_PINNED_KMH, change.vertical_kmh)
+        return math.inf if boundless else change.level_kmh * top.restored
 
 
 def find_blows(scene: Scene, attitude: Attitude) -> list[Blow]:
@@ -70,9 +76,17 @@ def find_blows(scene: Scene, attitude: Attitude) -> list[Blow]:
             span = max(start_s, peak * CELL_S - _REACH_S), min(end_s, peak * CELL_S + _REACH_S)
             notable.append((size_kmh[peak], span))
             # In a tumble, the first blow runs into the next. On rough ground, all of it does.
-            if span[0] > start_s + 0.1 and usual_g < loud_g:
-                spans.append((start_s, span[0] - 0.1))
+            spans += _until_a_lull(scene, start_s, span[0]) if usual_g < loud_g else []
     return [measure(scene, attitude, *span) for span in _largest(notable)]
+
+
+def _until_a_lull(scene: Scene, start_s: float, end_s: float) -> list[tuple[float, float]]:
+    """What comes before the last lull, if there is one. A stuck sensor has none."""
+    size_g = scene.size_g[scene.cells(start_s, end_s)]
+    if not len(size_g):
+        return []
+    lulls = (size_g < np.maximum.accumulate(size_g) / 3).nonzero()[0]
+    return [(start_s, start_s + CELL_S * int(lulls[-1]))] if len(lulls) else []
 
 
 def _largest(sized: list[tuple[float, tuple[float, float]]]) -> list[tuple[float, float]]:

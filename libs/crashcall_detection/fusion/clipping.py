@@ -16,6 +16,7 @@ class Top(NamedTuple):
 
     limit_g: float  # the largest reading of any axis
     flat_axes: int  # how many axes stay at it
+    flat_s: float
     flat_share: float  # of the pulse's time
 
     @property
@@ -34,8 +35,8 @@ def top_of(accel_g: Floats, step_s: float) -> Top:
     limit_g = float(sizes_g.max())
     flat_axes = sum(_is_flat(axis, step_s) for axis in sizes_g.T if axis.max() > 0.9 * limit_g)
     largest_g = sizes_g.max(axis=1)
-    flat_share = (largest_g >= 0.99 * limit_g).sum() / (largest_g >= limit_g / 4).sum()
-    return Top(limit_g, flat_axes, float(flat_share))
+    flat, pulse = (int(np.count_nonzero(largest_g >= part * limit_g)) for part in (0.99, 0.25))
+    return Top(limit_g, flat_axes, flat * step_s, flat / pulse)
 
 
 def _is_flat(sizes_g: Floats, step_s: float) -> bool:

@@ -8,8 +8,8 @@ from crashcall_schemas.events import Direction, RestingSide
 # docs/internals/detection.md says what each of these means.
 Setting = Literal["fixed", "phone", "armed", "enclosed", "two_wheeler", "heavy"]
 OfABlow = Literal[
-    "knock", "firm", "strong", "hard", "violent", "thud", "slam", "level", "push", "broad",
-    "sound", "understated", "cut_off", "stayed", "flew",
+    "knock", "firm", "strong", "hard", "violent", "fierce", "thud", "slam", "level", "push",
+    "broad", "sound", "understated", "cut_off", "stayed", "flew",
 ]  # fmt: skip
 OfTheHold = Literal["attached", "no_drop"]
 OfATurn = Literal[

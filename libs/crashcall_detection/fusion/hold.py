@@ -6,6 +6,7 @@ from crashcall_detection.fusion import motion
 from crashcall_detection.fusion.blows import CLICK_G, Blow
 from crashcall_detection.fusion.flights import Flight
 from crashcall_detection.fusion.scene import Scene
+from crashcall_detection.fusion.shape import BROAD_S
 from crashcall_detection.fusion.trace import sizes
 from crashcall_detection.fusion.velocity import SEVERE_KMH
 
@@ -46,7 +47,8 @@ def _beyond_a_bounce(blow: Blow, fall_kmh: float) -> bool:
     """A loose unit has only the speed of its fall and of the braking, and a hit spins it."""
     level_kmh, whole_kmh = blow.change.level_kmh, blow.change.whole_kmh
     if blow.spin_dps is not None and blow.spin_dps < SPUN_DPS:
-        return level_kmh > _SLID_KMH or whole_kmh > SEVERE_KMH
+        cut_short = blow.shape.top.at_full_scale and blow.shape.loud_s >= BROAD_S
+        return level_kmh > _SLID_KMH or whole_kmh > SEVERE_KMH or cut_short
     return level_kmh > max(1.5 * fall_kmh + 8, SEVERE_KMH) or whole_kmh > _IN_A_CAB_KMH
 
 

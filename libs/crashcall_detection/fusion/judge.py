@@ -84,7 +84,9 @@ def _course(scene: Scene, event: Event) -> motion.Course:
     time_s, facts = event.start_s, event.facts
     parts = [motion.course(scene, time_s)]
     if "understated" in facts and event.measure:
-        parts.append(motion.speed_jump(scene, time_s, event.measure.delta_v_kmh))
+        # A pulse that is not believed cannot also explain the loss of speed.
+        felt_kmh = event.measure.delta_v_kmh if "sound" in facts else 0.0
+        parts.append(motion.speed_jump(scene, time_s, felt_kmh))
     if "overturned" in facts or "fallen" in facts:
         parts.append(motion.stillness(scene, time_s))
         parts.append((holding(time_s, {"rider": occupancy.has_rider(scene, time_s)}), False))

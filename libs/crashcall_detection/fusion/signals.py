@@ -8,6 +8,7 @@ from crashcall_detection.fusion import motion
 from crashcall_detection.fusion.facts import Event, Facts, holding
 from crashcall_detection.fusion.motion import COLLAPSE_KMH
 from crashcall_detection.fusion.scene import Scene
+from crashcall_detection.fusion.shape import BROAD_S
 from crashcall_detection.fusion.trace import Speed, taken_from_s
 from crashcall_schemas.block import Block
 
@@ -65,7 +66,7 @@ def _speed_collapses(scene: Scene) -> list[Event]:
 
 
 def _collapse(scene: Scene, early: Speed, late: Speed) -> Event:
-    """An accelerometer says that the speed is simply wrong, unless a phone was flung."""
+    """An accelerometer says that the speed is simply wrong, unless it can have missed the crash."""
     trace, until_s = scene.trace, late.until_s + _STAYS_SLOW_S
     earlier = [s.kmh for s in trace.speeds if early.until_s - 2.5 < s.until_s < early.until_s]
     later = [s.kmh for s in trace.speeds if late.until_s < s.until_s <= until_s + 0.1]
@@ -73,11 +74,23 @@ def _collapse(scene: Scene, early: Speed, late: Speed) -> Event:
     sampled = trace.known[trace.between(early.until_s - 1, late.until_s)].any()
     felt_g = scene.size_g[scene.cells(early.until_s - 2, late.until_s)]
     flung = scene.profile.unit == "phone" and felt_g.max(initial=0) > _FLUNG_G
-    believed = not (spike or (sampled and not flung) or max(later, default=0) > late.kmh + 10)
+    refuted = sampled and not (flung or _fell_between_samples(scene, early, late))
+    believed = not (spike or refuted or max(later, default=0) > late.kmh + 10)
     unfinished = believed and scene.must_wait(until_s)
     facts = holding(min(until_s, trace.now_s), {"speed_collapse": believed and not unfinished})
     reason = f"Speed fell from {early.kmh:.0f} to {late.kmh:.0f} km/h, faster than brakes can do"
     return Event(early.until_s, late.until_s, reason, facts, unfinished, roughly_timed=True)
+
+
+def _fell_between_samples(scene: Scene, early: Speed, late: Speed) -> bool:
+    """Slow snapshots can miss a whole pulse, but they do show that the road's shaking has ended."""
+    trace, until_s = scene.trace, late.until_s + _STAYS_SLOW_S
+    if trace.step_s[trace.between(early.until_s - 1, late.until_s)].max() < BROAD_S + 1e-6:
+        return False
+    before_g = scene.shake_between(early.until_s - 3, early.until_s - 1)
+    after_g = scene.shake_between(until_s - 1, until_s)
+    ended = before_g is not None and after_g is not None and after_g < before_g / 2
+    return ended or scene.must_wait(until_s)
 
 
 def _shocks(scene: Scene) -> list[Event]:

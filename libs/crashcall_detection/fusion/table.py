@@ -39,6 +39,7 @@ TABLE = (
     Row("moderate", "phone armed strong push broad sound no_drop fast stopped_fast"),
     Row("moderate", "phone armed heavy knock level push broad sound attached stayed fast stopped"),
     Row("moderate", "phone no_speed violent push sound attached"),
+    Row("moderate", "phone no_speed strong fierce level push sound attached moving"),
     # Blows that the samples do not show whole
     Row("severe", "fixed|armed understated no_drop speed_jump", _SPEED_JUMPED),
     Row("moderate", "phone armed understated attached fast stopped_fast"),
