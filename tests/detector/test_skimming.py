@@ -7,11 +7,12 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
 from crashcall_detection.findings import Profile
 from crashcall_detector.rules.frame_buffer import FrameBuffer
 from crashcall_detector.rules.quiet_table import QuietTable
-from crashcall_detector.rules.timeline import MARKED
+from crashcall_detector.rules.timeline import EARLIEST_S, MARKED
 from crashcall_detector.vehicles import quiet_frames
 from crashcall_detector.vehicles.fleet import FORGET_AFTER_S
 from crashcall_files.recordings import read_recording
@@ -19,7 +20,7 @@ from crashcall_lab.simulator import SCENARIOS, drive_along, hard_driving, simula
 from crashcall_schemas.binary import HEADER
 from crashcall_schemas.block import Fix
 from crashcall_schemas.codec import decode_frame, encode_frame, encode_json_frame
-from crashcall_schemas.limits import FrameError
+from crashcall_schemas.limits import MAX_TIME_S, FrameError
 from crashcall_store.records.moment import Moment
 
 START_S = 1_777_887_000
@@ -70,10 +71,11 @@ def agree(units, seed=0, looks=0.1):
             # Seldom, or no spell would get long.
             if dice.random() < looks:
                 assert sighted(ours) == sighted(theirs)
-            if dice.random() < looks / 4 or second == len(units[n][1]) - 1:
+            if dice.random() < looks / 4:
                 assert told(ours) == told(theirs)
             found += expected
     for n, theirs in enumerate(plain):
+        assert told(quick[str(n)].buffer) == told(theirs)
         assert quick[str(n)].buffer.detector.flush() == theirs.detector.flush()
     return skimmed, found
 
@@ -206,6 +208,21 @@ def test_a_frame_with_any_byte_of_its_header_damaged_ends_the_same():
     units = [(Profile(), [*frames, frame]) for frame in damaged]
     skimmed, _ = agree(units, looks=0)
     assert 2 * len(units) < skimmed < 3 * len(units)
+
+
+@pytest.mark.parametrize("edge_s", [EARLIEST_S, MAX_TIME_S])
+def test_a_clock_that_runs_over_an_edge_ends_the_same(edge_s):
+    drive = list(drive_along([(52, 1), (52.005, 1)]))[:20]
+    frames = [encode_frame(replace(block, time_s=edge_s - 10 + block.seq)) for block in drive]
+    assert agree([(Profile(), frames)], looks=0)[0] > 5
+
+
+def test_the_screen_follows_a_mount_that_sags(bench):
+    for block in drive_along([(52, 1), (52.03, 1)]):
+        sag = Rotation.from_euler("y", min(block.seq / 4, 15), degrees=True)
+        bench.send(*frames_of([replace(block, accel_g=sag.apply(block.accel_g))]))
+    fusion = bench.intake._fleet.vehicles["car-1"].buffer.detector._fusion
+    assert fusion._screen.gravity[0] > 0.15
 
 
 def test_a_vehicle_that_is_forgotten_leaves_nothing_to_the_next_in_its_row(bench):
