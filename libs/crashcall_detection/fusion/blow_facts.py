@@ -86,10 +86,16 @@ def _at_once(scene: Scene, blow: Blow, held: Hold) -> Facts:
 def _is_a_push(scene: Scene, blow: Blow) -> bool:
     """It is not given back, and it is more than the shaking before it adds up to by chance."""
     kmh = blow.change.level_kmh
+    return blow.change.kept_kmh >= _KEPT_SHARE * kmh and (
+        kmh >= SEVERE_KMH or _stands_out(scene, blow)
+    )
+
+
+def _stands_out(scene: Scene, blow: Blow) -> bool:
+    """Slow snapshots of a vibration add up to more, but they are no higher than it is."""
     shake_g = scene.shake_between(blow.start_s - 2.5, blow.start_s - 0.2) or 0
-    # Slow snapshots of a vibration add up to more, but they are no higher than it is.
-    stands_out = kmh >= _CHANCE_KMH_PER_G * shake_g and blow.level_peak_g >= _CHANCE_PEAK * shake_g
-    return blow.change.kept_kmh >= _KEPT_SHARE * kmh and (stands_out or kmh >= SEVERE_KMH)
+    enough = blow.change.level_kmh >= _CHANCE_KMH_PER_G * shake_g
+    return enough and blow.level_peak_g >= _CHANCE_PEAK * shake_g
 
 
 def _is_sizeable(blow: Blow) -> bool:
