@@ -81,3 +81,11 @@ def test_the_crash_is_found_however_the_frames_of_two_like_boots_are_mixed(bench
     bench.send(*(frames[int(second)] for second in order.split()))
     bench.wait(5)
     assert "severe" in [crash.severity for crash in bench.crashes]
+
+
+@pytest.mark.parametrize(("boot", "faults"), [("7f3a", ["boot was used again"]), ("next", [])])
+def test_the_operator_hears_of_a_boot_that_is_used_again(bench, boot, faults):
+    bench.stream(*drive(seconds=4, start_s=bench.now_s))
+    bench.stream(*drive(seconds=4, start_s=bench.now_s, boot=boot))
+    bench.wait(5)
+    assert [fault[:19] for fault in bench.sighting.faults] == faults

@@ -119,7 +119,10 @@ class FrameBuffer:
         return (self._spell and self._spell.agreed_fix()) or self.fixes.best()
 
     def faults(self) -> list[str]:
-        return self.health.faults(has_old_fix=self._fixes.old is not None)
+        found = self.health.faults(has_old_fix=self._fixes.old is not None)
+        if any(last.sampled and last.name != last.boot for last in self.timelines.all[-1:]):
+            found.append("boot was used again, which can lose a crash: make it random")
+        return found
 
     def frames_since(self, now_s: float) -> list[bytes]:
         self.end_spell()
