@@ -77,7 +77,7 @@ def misnamed(frame):
         (misnamed, ["no motion data", "no position", "unknown fields accel, speed, fix.lng"]),
         (lambda f: f | {"accel_g": None}, ["no motion data: send accel_g"]),
         (lambda f: f | {"accel_g": [[0, 0, 0]] * 100}, ["no motion data: accel_g is all zero"]),
-        (lambda f: f | {"accel_g": [["0", "0", "1"]] * 99 + [[0, 0, "x"]]}, ["no motion data"]),
+        (lambda f: f | {"accel_g": [["0 g", "0 g", "1 g"]] * 100}, ["no motion data"]),
         (lambda f: f | {"accel_g": [[0, 0, 1]], "rate_hz": 1}, ["no motion data: rate_hz is 1"]),
         (lambda f: f | {"accel_g": [[0.02, 0, 0.01]] * 100}, ["accel_g has no gravity"]),
         (lambda f: f | {"fix": None}, ["no position"]),
