@@ -84,10 +84,10 @@ def read(payloads: Sequence[bytes], forms: NDArray[np.uint64]) -> tuple[Headers,
     return headers, sound
 
 
-def accelerations(payloads: Sequence[bytes], samples: int) -> NDArray[np.float32]:
-    """For sound frames with so many samples each. Shape (frames, samples, 3), in g."""
-    first, last = binary.HEADER.size, binary.HEADER.size + 6 * samples
-    packed = b"".join([payload[first + payload[3] : last + payload[3]] for payload in payloads])
-    counts = np.frombuffer(packed, binary.INT16).astype(np.float32)
+def accelerations(payloads: Sequence[bytes], samples: int, boot_size: int) -> NDArray[np.float32]:
+    """For sound frames that are alike in those two. Shape (frames, samples, 3), in g."""
+    first = binary.HEADER.size + boot_size
+    starts = np.array(payloads, f"S{first + 6 * samples}").view(np.uint8).reshape(len(payloads), -1)
+    counts = starts[:, first:].view(binary.INT16).astype(np.float32)
     counts *= binary.ACCEL_STEPS_G[0]
     return counts.reshape(len(payloads), samples, 3)

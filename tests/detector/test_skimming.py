@@ -21,6 +21,7 @@ from crashcall_schemas.binary import HEADER
 from crashcall_schemas.block import Fix
 from crashcall_schemas.codec import decode_frame, encode_frame, encode_json_frame
 from crashcall_schemas.limits import MAX_TIME_S, FrameError
+from crashcall_schemas.topics import FRAMES
 from crashcall_store.records.moment import Moment
 
 START_S = 1_777_887_000
@@ -56,7 +57,7 @@ def agree(units, seed=0, looks=0.1):
         now = Moment(now.now_s + step_s + dice.choice([1] * 9 + [0, 4]), now.stepped_s + step_s)
         due = [(n, frames[second]) for n, (_, frames) in enumerate(units) if second < len(frames)]
         taken = set()
-        quiet_frames.skim([(f"a/b/c/{n}/frames", f) for n, f in due], table, quick, (), now, taken)
+        quiet_frames.skim([(FRAMES.of(n), f) for n, f in due], table, quick, (), now, taken)
         skimmed += len(taken)
         for place, (n, frame) in enumerate(due):
             ours, theirs = quick[str(n)].buffer, plain[n]
@@ -229,13 +230,13 @@ def test_a_vehicle_that_is_forgotten_leaves_nothing_to_the_next_in_its_row(bench
     frames = frames_of(drive_along([(52, 1), (52.005, 1)]))
     bench.send(*frames[:20])
     fleet = bench.intake._fleet
-    assert fleet.quiet.rows == {"car-1": 0}
+    assert fleet.quiet.rows == {FRAMES.of("car-1"): 0}
     bench.wait(1)
     bench.wait(FORGET_AFTER_S + 1)
     assert not fleet.quiet.rows
     others = frames_of(drive_along([(40, 2), (40.005, 2)]))[:4]
     bench.send(*others, vehicle_id="car-2")
-    assert fleet.quiet.rows == {"car-2": 0}
+    assert fleet.quiet.rows == {FRAMES.of("car-2"): 0}
     assert fleet.vehicles["car-2"].buffer.frames == others
 
 
@@ -247,6 +248,7 @@ def test_a_batch_keeps_each_vehicles_order_and_counts_what_it_skims(bench):
         [(TOPIC, b"\xcc"), first],
         [(TOPIC, b""), first],
         [(TOPIC[:-6] + "signals", frames[3])],
+        [(TOPIC[:-6] + "signals", b"{}"), first],
     ):
         assert bench.intake.skim(batch, (), bench.now) == batch
     assert bench.intake.skim([first], {"car-1"}, bench.now) == [first]

@@ -3,6 +3,7 @@ import json
 import pytest
 
 from crashcall_console.page.fleet import VANISHED, read_fleet
+from crashcall_detector.intake import TICK_S
 from crashcall_detector.vehicles import vanished
 from crashcall_schemas.codec import decode_frame
 from crashcall_store import incidents, keys
@@ -154,3 +155,18 @@ def test_a_tracker_is_not_missed_between_its_reports_or_once_parked(bench, ignit
     bench.wait(1)
     bench.wait(1500)
     assert is_noticed(bench) == ignition
+
+
+def test_a_detector_that_is_behind_sights_fewer_units_and_allows_for_that(bench):
+    fleet, sighted = [f"car-{number}" for number in range(200)], []
+    for vehicle_id in fleet:
+        head = {"boot": "b", "seq": 0, "time": iso(bench.now_s), "fix": SITE, "speed_kmh": 90}
+        bench.send(head, vehicle_id=vehicle_id)
+    for behind in (True, False, True):
+        bench.now_s += TICK_S
+        list(bench.intake.chores(bench.now, behind=behind))
+        sighted.append(bench.store.hlen(keys.SIGHTINGS))
+    assert sighted == [40, 160, 200]
+    # Each is missed no sooner than 30 s after the slowest round could be back to it.
+    [(_, missed_at_s)] = bench.store.zrange(keys.AT_SPEED, 0, 0, withscores=True)
+    assert missed_at_s >= bench.now_s - 3 * TICK_S + 30 + len(fleet) / 40 * TICK_S

@@ -14,7 +14,7 @@ _SIDES = np.radians(np.arange(0, 360, 60))
 FACES = len(_SIDES) + 2
 _CEILING_G = 3.0
 # Less a margin, so that rounding never passes together what would fail alone.
-_REACH_TOGETHER = np.array([[-1]] + [[1]] * (FACES - 1), np.float32) - np.float32(1e-4)
+_REACH_TOGETHER = np.array([-1, 1], np.float32) - np.float32(1e-4)
 
 
 class Screen:
@@ -42,6 +42,7 @@ class Screen:
 
 def screen_together(faces: NDArray[np.float32], accels_g: NDArray[np.float32]) -> NDArray[np.bool_]:
     """Whether each block of a stack passes its own screen, which is given by its faces."""
-    inside = faces @ accels_g.transpose(0, 2, 1).copy() < _REACH_TOGETHER
-    passed: NDArray[np.bool_] = np.logical_and.reduce(inside.reshape(len(faces), -1), axis=1)
+    reach = (faces @ accels_g.transpose(0, 2, 1).copy()).reshape(len(faces), -1)
+    floor_and_others = np.maximum.reduceat(reach, [0, accels_g.shape[1]], axis=1)
+    passed: NDArray[np.bool_] = np.logical_and.reduce(floor_and_others < _REACH_TOGETHER, axis=1)
     return passed

@@ -6,7 +6,7 @@ raise StoreError; nothing is forgotten by that, and the runner makes the same ca
 
 import logging
 import re
-from collections.abc import Callable, Container, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import partial
 from itertools import chain
 from typing import NamedTuple
@@ -84,7 +84,7 @@ class Intake:
             self.replies.reject(topic, len(payload), "the detector failed on this message", now_s)
 
     def skim(
-        self, batch: Sequence[Message], passed_over: Container[str], now: Moment
+        self, batch: Sequence[Message], passed_over: Collection[str], now: Moment
     ) -> list[Message]:
         """Takes the quiet frames, except of vehicles that are `passed_over`. Returns the rest."""
         taken: set[int] = set()
@@ -117,21 +117,24 @@ class Intake:
 
     def tick(self, now: Moment) -> None:
         """The work that no message causes. Call it every TICK_S, after a commit."""
-        for _ in self.chores(now):
+        for _ in self.chores(now, behind=False):
             pass
 
-    def chores(self, now: Moment) -> Iterator[None]:
-        """A tick in short steps, so that a runner can handle and commit messages between them."""
+    def chores(self, now: Moment, *, behind: bool) -> Iterator[None]:
+        """A tick in short steps, so that a runner can handle and commit messages between them.
+
+        While the runner is `behind`, frames come first, and fewer sightings are written.
+        """
         for vehicle_id in suspect_frames.silent_vehicles(self._store, now.steady_s):
             yield from force_verdict(self._store, self._fleet, self.tally, vehicle_id, now)
         self._fleet.follow_registry(now)
         yield
-        heard = self._fleet.next_round(now)
-        for pending in heard:
-            pending.retime(self._store, now)
-        self._write(lambda pipe: self._queue_news(pipe, heard, now), now)
-        self._statuses.clear()
-        yield
+        for heard in self._fleet.next_round(now, behind=behind):
+            for pending in heard:
+                pending.retime(self._store, now)
+            self._write(partial(self._queue_news, heard, now), now)
+            self._statuses.clear()
+            yield
         if now.steady_s >= self._missed_at_s:
             self._missed_at_s = now.steady_s + _MISSED_EVERY_S
             vanished.tell_the_desk(self._store, now)
@@ -159,7 +162,7 @@ class Intake:
         for pending in self._owing.values():
             pending.queue_frames(pipe)
 
-    def _queue_news(self, pipe: Pipe, heard: list[PendingWrites], now: Moment) -> None:
+    def _queue_news(self, heard: list[PendingWrites], now: Moment, pipe: Pipe) -> None:
         self._fleet.queue_sightings(pipe, heard, now)
         for vehicle_id, (status, _) in self._statuses.items():
             if status is None:

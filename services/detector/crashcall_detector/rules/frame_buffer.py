@@ -170,7 +170,7 @@ class FrameBuffer:
             self._held.add(payload, block.time_s, length_s, now, keep_s)
         return findings
 
-    def begin_spell(self, table: QuietTable, vehicle_id: str, payload: bytes) -> None:
+    def begin_spell(self, table: QuietTable, topic: str, payload: bytes) -> None:
         """If this frame, which has just come, may be the first of a quiet spell."""
         if self.suspect or table.is_full or not (is_binary(payload) and self._health.is_sound):
             return
@@ -180,7 +180,7 @@ class FrameBuffer:
         if skimmer and first and skimmer.can_begin_with(first) and self._goes_on_with(first):
             known = self._timelines.all[-1], self._health, self._fixes
             self._spell = QuietSpell(skimmer, *known, held, self._heard)
-            self._spell.open_row(table, vehicle_id, first, payload, [each[0] for each in held])
+            self._spell.open_row(table, topic, first, payload, [each[0] for each in held])
             self._held = HeldFrames()
 
     def _goes_on_with(self, block: Block) -> bool:

@@ -20,7 +20,7 @@ from crashcall_store.records.moment import Moment
 class QuietSpell:
     __slots__ = (
         "_before", "_first_seq", "_fixes", "_health", "_learned_seq", "_packed_seq", "_row",
-        "_shift_s", "_table", "_timeline", "_vehicle_id", "heard", "skimmer",
+        "_shift_s", "_table", "_timeline", "_topic", "heard", "skimmer",
     )  # fmt: skip
 
     def __init__(
@@ -37,7 +37,7 @@ class QuietSpell:
         self._before, self.heard = [held[1:] for held in lead_in], heard
 
     def open_row(
-        self, table: QuietTable, vehicle_id: str, first: Block, like: bytes, lead_in: list[bytes]
+        self, table: QuietTable, topic: str, first: Block, like: bytes, lead_in: list[bytes]
     ) -> None:
         """`first` has just come, as `like`, and is yet to be checked."""
         skimmer, timeline = self.skimmer, self._timeline
@@ -53,8 +53,8 @@ class QuietSpell:
             limit_kmh=skimmer.limit_kmh,
             stepped_s=timeline.stepped_s,
         )
-        self._table, self._vehicle_id = table, vehicle_id
-        self._row = table.open(vehicle_id, expected, like, skimmer.screen.faces, lead_in)
+        self._table, self._topic = table, topic
+        self._row = table.open(topic, expected, like, skimmer.screen.faces, lead_in)
         # The frames from these on have not been learned from, and have not given up their fixes.
         self._first_seq = self._learned_seq = self._packed_seq = first.seq
 
@@ -101,7 +101,7 @@ class QuietSpell:
             self.learn()
             self.unpack_fixes()
         finally:
-            frames = self._table.close(self._vehicle_id)
+            frames = self._table.close(self._topic)
         seqs = range(self._first_seq, self._learned_seq)[-len(frames) :]
         notes, earlier = self._table.notes(self._row, seqs), len(frames) - len(seqs)
         heard = [Moment(now_s, self.heard.stepped_s) for now_s in notes.heard_s]

@@ -72,7 +72,7 @@ class QuietTable:
         self._faces = np.zeros((size, FACES, 3), np.float32)
         self._frames: list[bytes] = []  # each row's lead-in, as a ring
         self._free: list[int] = []
-        self.rows: dict[str, int] = {}
+        self.rows: dict[str, int] = {}  # by the topic of its frames
 
     @property
     def is_full(self) -> bool:
@@ -80,7 +80,7 @@ class QuietTable:
 
     def open(
         self,
-        vehicle_id: str,
+        topic: str,
         expected: Expected[float],
         like: bytes,
         faces: NDArray[np.float32],
@@ -89,16 +89,16 @@ class QuietTable:
         if not self._free:
             self._free.append(len(self.rows))
             self._frames += [b""] * LEAD_IN_FRAMES
-        row = self.rows[vehicle_id] = self._free.pop()
+        row = self.rows[topic] = self._free.pop()
         self._expected[row], self._faces[row] = expected, faces
         self._forms[row] = glance.form_of(like)
         for seq, frame in enumerate(lead_in, int(expected.seq) - len(lead_in)):
             self._frames[row * LEAD_IN_FRAMES + seq % LEAD_IN_FRAMES] = frame
         return row
 
-    def close(self, vehicle_id: str) -> list[bytes]:
+    def close(self, topic: str) -> list[bytes]:
         """Gives back the lead-in."""
-        row = self.rows.pop(vehicle_id)
+        row = self.rows.pop(topic)
         self._free.append(row)
         slots = slice(row * LEAD_IN_FRAMES, (row + 1) * LEAD_IN_FRAMES)
         ring, oldest = self._frames[slots], self.next_seq(row) % LEAD_IN_FRAMES
@@ -146,11 +146,14 @@ class QuietTable:
     ) -> tuple[Floats, Floats]:
         """Clears `quiet` where the samples are not. Gives their sums and their checksums."""
         sums_g, checksums = np.zeros((len(rows), 3)), np.zeros(len(rows))
-        for samples in set(headers.n_accel[quiet].tolist()):
-            places = (quiet & (headers.n_accel == samples)).nonzero()[0]
-            accels_g = glance.accelerations([payloads[p] for p in places.tolist()], int(samples))
+        layouts = headers.n_accel * 256 + headers.boot_size
+        for layout in set(layouts[quiet].tolist()):
+            places = (quiet & (layouts == layout)).nonzero()[0]
+            samples, boot_size = divmod(int(layout), 256)
+            alike = [payloads[place] for place in places.tolist()]
+            accels_g = glance.accelerations(alike, samples, boot_size)
             quiet[places] = screen_together(self._faces[rows[places]], accels_g)
-            sums_g[places] = np.ones(int(samples), np.float32) @ accels_g
+            sums_g[places] = np.ones(samples, np.float32) @ accels_g
             checksums[places] = checksums_of(accels_g)
         return sums_g, checksums
 

@@ -44,9 +44,9 @@ def mark_of(block: Block) -> str:
     return chr(int(mark_code(block.time_s, block.speed_kmh or 0, checksum + bool(block.airbag))))
 
 
-def checksums_of(accels_g: NDArray[np.float32]) -> NDArray[np.uint64]:
-    """For a stack of frames: the sum of each one's bits."""
-    sums: NDArray[np.uint64] = accels_g.view(np.uint32).sum(axis=(1, 2), dtype=np.uint64)
+def checksums_of(accels_g: NDArray[np.float32]) -> NDArray[np.uint32]:
+    """For a stack of frames: the sum of each one's bits, which wraps."""
+    sums: NDArray[np.uint32] = accels_g.view(np.uint32).sum(axis=(1, 2), dtype=np.uint32)
     return sums
 
 

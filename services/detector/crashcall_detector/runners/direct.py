@@ -9,7 +9,7 @@ from typing import TypeVar
 
 from crashcall_detector.intake import HELD_POLL_S, SUBSCRIPTIONS, TICK_S, Intake
 from crashcall_detector.runners.garbage import Collector
-from crashcall_detector.runners.inbox import Inbox, Received
+from crashcall_detector.runners.inbox import BATCH, Inbox, Received
 from crashcall_detector.runners.overflow import Overflow
 from crashcall_detector.runners.triage import Triage
 from crashcall_runtime.mqtt import Broker
@@ -67,12 +67,14 @@ class DirectRunner:
     def _work(self) -> None:
         """Until the lease is lost."""
         overflow, tick_at_s = self._overflow, 0.0
+        full_reads = 0  # since the last tick, less those that were not full
         chores: Iterator[None] | None = None
         while True:
             wait_s = HELD_POLL_S if self._intake.held else TICK_S
             messages = self._inbox.read(0 if overflow.waiting or chores else wait_s)
             if self._inbox.subscribed and not self._announced:
                 self._announce()
+            full_reads += 1 if len(messages) >= BATCH else -1
             self._handle(messages)
             _stubbornly(overflow.commit)
             self._commit()
@@ -86,7 +88,8 @@ class DirectRunner:
                     if not self._lease.hold():
                         return
                     overflow.forget_debts(clock_s)
-                    chores = chores or self._intake.chores(self._clock.read())
+                    behind, full_reads = full_reads > 0, 0
+                    chores = chores or self._intake.chores(self._clock.read(), behind=behind)
                 elif chores and next(chores, "done"):
                     chores = None
             except StoreError as error:

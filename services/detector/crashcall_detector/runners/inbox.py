@@ -16,7 +16,7 @@ from crashcall_runtime.mqtt import KEEPALIVE_S, Broker
 
 log = logging.getLogger(__name__)
 
-_BATCH = 100
+BATCH = 100
 # A batch costs as much as twenty frames. So after a small one, the next has a moment to gather.
 _SMALL_BATCH, _GATHER_S = 32, 0.004
 # Short, because a broker without persistence drops what it gets before we subscribe again.
@@ -55,7 +55,7 @@ class Inbox:
             [sock], [sock] if client.want_write() else [], [], 0 if buffered else timeout_s
         )
         count = -1
-        while count < (count := len(batch)) < _BATCH:
+        while count < (count := len(batch)) < BATCH:
             client.loop_read()
         if 0 < count < _SMALL_BATCH:
             self._gathered_s = time.monotonic() + _GATHER_S

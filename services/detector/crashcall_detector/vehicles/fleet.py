@@ -1,7 +1,7 @@
 """The vehicles that this process follows: taking them on, writing their news, letting them go."""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from crashcall_detection.findings import Profile
 from crashcall_detector.rules.frame_buffer import FrameBuffer
@@ -22,8 +22,10 @@ FORGET_AFTER_S = 600.0
 MAX_VEHICLES = 100_000
 _CALIBRATION_EVERY_S = 300.0
 _FIRST_CALIBRATION_S = 30.0
-# Each round writes this many sightings, so their cost does not grow with the fleet.
-_SIGHTINGS_A_ROUND = 125
+# Each round writes so many sightings, so their cost does not grow with the fleet. A crash may have
+# to wait for one step of it.
+_SIGHTINGS_A_STEP, _STEPS_A_ROUND = 40, 3
+_SLOWEST_VISITS_A_SECOND = 125  # a little under one step a round
 _SIGHTING_EVERY_S = 1.0
 
 
@@ -69,10 +71,16 @@ class Fleet:
         fresh.resume(pending.buffer.frames_since(erased_s), now)
         return fresh
 
-    def next_round(self, now: Moment) -> list[PendingWrites]:
-        """Visits the next few vehicles, and forgets the silent. Returns those that have news."""
+    def next_round(self, now: Moment, *, behind: bool) -> Iterator[list[PendingWrites]]:
+        """Visits the next few vehicles, in one step or more. Each gives those that have news."""
+        count = min(len(self._round), _SIGHTINGS_A_STEP * (1 if behind else _STEPS_A_ROUND))
+        for visited in range(0, max(count, 1), _SIGHTINGS_A_STEP):
+            yield self._visit(min(count - visited, _SIGHTINGS_A_STEP), now)
+
+    def _visit(self, count: int, now: Moment) -> list[PendingWrites]:
+        """Also forgets the silent."""
         heard = []
-        for _ in range(min(len(self._round), _SIGHTINGS_A_ROUND)):
+        for _ in range(min(len(self._round), count)):
             vehicle_id = self._round.popleft()
             pending = self.vehicles.get(vehicle_id)
             if pending is None:
@@ -88,7 +96,7 @@ class Fleet:
 
     def queue_sightings(self, pipe: Pipe, heard: list[PendingWrites], now: Moment) -> None:
         sightings, missed_at_s = {}, {}
-        lap_s = len(self._round) / _SIGHTINGS_A_ROUND  # a generous guess at the next visit
+        lap_s = len(self._round) / _SLOWEST_VISITS_A_SECOND
         for pending in heard:
             pending.sighted_s, buffer, vehicle_id = now.steady_s, pending.buffer, pending.vehicle_id
             erased = self.vehicles.get(vehicle_id) is not pending or _is_erased_history(pending)

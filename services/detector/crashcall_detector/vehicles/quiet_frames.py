@@ -1,49 +1,54 @@
 """Picks out of a batch the frames that the quiet table can take, and begins vehicles' spells."""
 
-from collections.abc import Container, Iterable, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from crashcall_detector.rules.quiet_table import QuietTable
 from crashcall_detector.vehicles.pending_writes import PendingWrites
+from crashcall_schemas.topics import FRAMES, owner_of
 from crashcall_store.records.moment import Moment
 
 Message = tuple[Any, ...]  # a topic, a payload, and whatever else the runner keeps with them
 
 
 def skim(
-    batch: Iterable[Message],
+    batch: Sequence[Message],
     table: QuietTable,
     vehicles: Mapping[str, PendingWrites],
-    passed_over: Container[str],
+    passed_over: Collection[str],
     now: Moment,
     taken: set[int],
 ) -> None:
     """Adds to `taken` the places of the frames that need no more work."""
-    if candidates := _candidates(batch, table, vehicles, passed_over):
-        places, vehicle_ids, rows, payloads = zip(*candidates, strict=True)
-        quiet, due = table.take(rows, payloads, now)
+    if by_row := _candidates(batch, table, vehicles, passed_over):
+        places = list(by_row.values())
+        quiet, due = table.take(list(by_row), [batch[place][1] for place in places], now)
         taken.update(map(places.__getitem__, quiet))
         for index in due:
-            vehicles[vehicle_ids[index]].buffer.learn()
+            vehicles[owner_of(batch[places[index]][0])].buffer.learn()
 
 
 def _candidates(
-    batch: Iterable[Message],
+    batch: Sequence[Message],
     table: QuietTable,
     vehicles: Mapping[str, PendingWrites],
-    passed_over: Container[str],
-) -> list[tuple[int, str, int, bytes]]:
-    """The frames of vehicles in a spell. Only a vehicle's first message, to keep its order."""
-    found, met, rows = [], set(), table.rows
-    for place, message in enumerate(batch):
-        _, _, _, vehicle_id, kind = message[0].split("/")
-        if vehicle_id in met or vehicle_id in passed_over:
+    passed_over: Collection[str],
+) -> dict[int, int]:
+    """By row, the place of a vehicle's frame. Only its first message, to keep their order."""
+    topics = [message[0] for message in batch]
+    found: dict[int, int] = {}
+    met: set[str] = set()  # the frames' topics of vehicles that have had a message with no row
+    for place, row in enumerate(list(map(table.rows.get, topics))):
+        topic = topics[place]
+        if topic in met or (passed_over and owner_of(topic) in passed_over):
             continue
-        met.add(vehicle_id)
-        if kind != "frames":
-            continue
-        if vehicle_id not in rows and (pending := vehicles.get(vehicle_id)) and not pending.crash:
-            pending.buffer.begin_spell(table, vehicle_id, message[1])
-        if (row := rows.get(vehicle_id)) is not None:
-            found.append((place, vehicle_id, row, message[1]))
+        if row is None:
+            vehicle_id = owner_of(topic)
+            met.add(frames_topic := FRAMES.of(vehicle_id))
+            pending = vehicles.get(vehicle_id)
+            if topic == frames_topic and pending and not pending.crash:
+                pending.buffer.begin_spell(table, topic, batch[place][1])
+                row = table.rows.get(topic)
+        if row is not None:
+            found.setdefault(row, place)
     return found
