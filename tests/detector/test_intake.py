@@ -241,3 +241,22 @@ def test_the_canary_reaches_the_stream_and_nothing_that_people_see(bench):
     bench.wait(1)
     assert bench.changes[0].event.trigger == "canary"
     assert not bench.store.exists(keys.CRASHES, keys.OUTBOX, keys.SIGHTINGS)
+
+
+def stored_numbers(bench):
+    stored = bench.store.lrange(suspect_frames.frames_key("car-1"), 0, -1)
+    return [decode_frame(frame).seq for frame in stored]
+
+
+@pytest.mark.parametrize("passing", ["nothing", "time", "a step of the clock"])
+def test_settled_frames_are_written_again_only_if_they_may_have_expired(bench, passing):
+    frames = [frame | {"ack": True} for frame in drive()]
+    bench.send(*frames[:3])
+    bench.store.delete(suspect_frames.frames_key("car-1"))
+    if passing == "time":
+        bench.now_s += 601
+    elif passing == "a step of the clock":
+        bench.step_clock(3600)
+        bench.step_clock(-3599)
+    bench.send(frames[3])
+    assert stored_numbers(bench) == ([3] if passing == "nothing" else [0, 1, 2, 3])

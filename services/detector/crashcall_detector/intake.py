@@ -109,9 +109,9 @@ class Intake:
                     pending.retime(self._store, now)
                 self.held.pop(vehicle_id, None)
         if self._owing:
-            self._write(self._queue_frames, now)
+            self._write(partial(self._queue_frames, now), now)
             for pending in self._owing.values():
-                pending.frames_written()
+                pending.frames_written(now)
             self._owing.clear()
         return self.replies.take()
 
@@ -158,9 +158,9 @@ class Intake:
             self._owing[vehicle_id] = self._fleet.start_afresh(pending, erased_s, now)
             self._owing[vehicle_id].write_crashes(self._store)
 
-    def _queue_frames(self, pipe: Pipe) -> None:
+    def _queue_frames(self, now: Moment, pipe: Pipe) -> None:
         for pending in self._owing.values():
-            pending.queue_frames(pipe)
+            pending.queue_frames(pipe, now)
 
     def _queue_news(self, heard: list[PendingWrites], now: Moment, pipe: Pipe) -> None:
         self._fleet.queue_sightings(pipe, heard, now)

@@ -8,15 +8,14 @@ import numpy as np
 
 from crashcall_detection.detector import LEAD_IN_S, Calibration, Detector
 from crashcall_detection.findings import Finding, Profile
-from crashcall_detector.rules.held_frames import HeldFrames
+from crashcall_detector.rules.held_frames import HeldFrames, is_dear_to_decode
 from crashcall_detector.rules.quiet_spell import QuietSpell
 from crashcall_detector.rules.quiet_table import LEAD_IN_FRAMES, MAX_SEQ, SHORTEST_S, QuietTable
 from crashcall_detector.rules.recent_fixes import RecentFixes
 from crashcall_detector.rules.timeline import Timeline
 from crashcall_detector.rules.timelines import Stamp, Timelines
 from crashcall_detector.rules.unit_health import UnitHealth
-from crashcall_schemas import glance
-from crashcall_schemas.binary import is_binary
+from crashcall_schemas import binary, glance
 from crashcall_schemas.block import Block
 from crashcall_schemas.codec import decode_frame, encode_frame
 from crashcall_schemas.events import TrackPoint
@@ -25,6 +24,7 @@ from crashcall_store.records.moment import Moment
 
 # Suspect frames are those that might hold a crash. A longer run keeps its newest part.
 MAX_SUSPECT_S = 60.0
+_WINDOW_BYTES = 1024 * 1024
 _ROUNDING_S = 0.001
 
 
@@ -134,13 +134,16 @@ class FrameBuffer:
         if len(self.timelines.all) == 1:
             return self.timelines.stamp(impact_s)
         around = (f for f, s, length_s, _ in self._held if s - 1 <= impact_s <= s + length_s)
-        loudest = max(map(decode_frame, around), key=_loudness, default=None)
+        loudest = max(map(self._held.decoded, around), key=_loudness, default=None)
         return self.timelines.stamp(impact_s, loudest.boot if loudest else None)
 
-    def window(self, impact_s: float, impact: Stamp) -> list[bytes]:
-        """The frames held from around an impact: once each, in order, in g and on its clock."""
+    def window(self, impact_s: float, impact: Stamp, shares: int = 1) -> list[bytes]:
+        """The frames held from around an impact: once each, in order, in g and on its clock.
+
+        Windows that are stored together take equal `shares` of the room for one.
+        """
         self.end_spell()
-        near = {s: frame for frame, s, _, _ in self._held if abs(s - impact_s) < MAX_SUSPECT_S}
+        near = self._held.around(impact_s, MAX_SUSPECT_S, _WINDOW_BYTES // shares)
         return [self._mended(near[s], s - impact_s + impact.unit_s) for s in sorted(near)]
 
     def feed(self, block: Block, payload: bytes, now: Moment) -> list[Finding]:
@@ -148,6 +151,7 @@ class FrameBuffer:
         self.end_spell()
         end_s = block.end_s
         length_s = end_s - block.time_s
+        as_it_came = replace(block) if is_dear_to_decode(payload, length_s) else None
         timeline, stretch = self._timelines.place(block, end_s, now, self.suspect)
         block.boot, block.time_s = timeline.name, block.time_s + stretch.shift_s
         health = self._health
@@ -168,11 +172,17 @@ class FrameBuffer:
             self._newest_s = block.time_s + length_s
         if newest or not self._held.has(payload, block.time_s):
             self._held.add(payload, block.time_s, length_s, now, keep_s)
+            if as_it_came:
+                self._held.decoded(payload, as_it_came)
         return findings
 
     def begin_spell(self, table: QuietTable, topic: str, payload: bytes) -> None:
         """If this frame, which has just come, may be the first of a quiet spell."""
-        if self.suspect or table.is_full or not (is_binary(payload) and self._health.is_sound):
+        if (
+            self.suspect
+            or table.is_full
+            or not (binary.is_binary(payload) and self._health.is_sound)
+        ):
             return
         held = list(self._held)[-LEAD_IN_FRAMES:]
         skimmer = all(each[2] >= SHORTEST_S for each in held) and self._detector.skimmer()
@@ -217,12 +227,14 @@ class FrameBuffer:
         return buffer
 
     def _mended(self, frame: bytes, unit_s: float) -> bytes:
-        block, one_g = decode_frame(frame), self.health.scale.one_g
+        block, one_g = self._held.decoded(frame), self.health.scale.one_g
         if block.accel_g is not None and one_g != 1 and not block.lower_bound:
-            block.accel_g /= one_g
+            block = replace(block, accel_g=block.accel_g / np.float32(one_g))
         elif abs(block.time_s - unit_s) < 0.001:
             return frame
-        return encode_frame(replace(block, time_s=unit_s)) if 0 <= unit_s < MAX_TIME_S else frame
+        # A window is read for its samples, and to write many of those as JSON takes long.
+        encode = encode_frame if block.accel_g is block.gyro_dps is None else binary.encode
+        return encode(replace(block, time_s=unit_s)) if 0 <= unit_s < MAX_TIME_S else frame
 
 
 def _loudness(block: Block) -> tuple[bool, float]:

@@ -27,6 +27,7 @@ class PendingWrites:
         "_last_stored",
         "_provisional",
         "_reports",
+        "_settled",
         "_stored",
         "_taken_up",
         "_unwritten",
@@ -55,6 +56,7 @@ class PendingWrites:
         self._has_fixes = False  # that the crash lacks
         self._stored = False  # whether the store may hold frames,
         self._last_stored: bytes | None = None  # and the last one, if that is certain
+        self._settled: Moment | None = None  # when they were written, if they are to expire
 
     def resume(self, frames: list[bytes], now: Moment) -> None:
         """Takes over the frames that an earlier process stored."""
@@ -67,6 +69,7 @@ class PendingWrites:
         self.note(self.buffer.replay(frames, now), now)
 
     def note(self, findings: list[Finding], now: Moment) -> None:
+        owed: dict[float, Report] = {}
         for found in findings:
             if isinstance(found, Verdict):
                 report = report_verdict(self.vehicle_id, found, self.buffer, now.now_s)
@@ -74,14 +77,12 @@ class PendingWrites:
                     self.held_until_s = 0.0
                 elif found.impact_s not in self._reports:
                     self.held_until_s = now.steady_s + REST_OF_PULSE_S
-                self._reports[found.impact_s] = report
-                self._owe(found.impact_s, report)
+                self._reports[found.impact_s] = owed[found.impact_s] = report
         if not self.buffer.suspect:  # once more, while the buffer has the whole window
-            while self._reports:
-                self._owe(*self._reports.popitem())
-
-    def _owe(self, impact_s: float, report: Report) -> None:
-        self._unwritten[impact_s] = (report, self.buffer.window(impact_s, report.impact))
+            owed, self._reports = self._reports, {}
+        for impact_s, report in owed.items():
+            window = self.buffer.window(impact_s, report.impact, shares=len(owed))
+            self._unwritten[impact_s] = (report, window)
 
     def take_up(self, crash: CrashEvent | None) -> None:
         """Follows this crash. Its time is provisional unless the unit's frames are live."""
@@ -141,7 +142,7 @@ class PendingWrites:
         self._provisional &= not live
         self._taken_up = Moment(self._taken_up.steady_s + now.stepped_s, now.stepped_s)
 
-    def queue_frames(self, pipe: Pipe) -> None:
+    def queue_frames(self, pipe: Pipe, now: Moment) -> None:
         """Call `frames_written` once the pipe has run."""
         buffer, vehicle_id = self.buffer, self.vehicle_id
         if not buffer.suspect:
@@ -149,8 +150,10 @@ class PendingWrites:
                 suspect_frames.queue_closed(pipe, vehicle_id)
                 suspect_frames.queue_learned(pipe, vehicle_id, buffer)
             return
-        if self._last_stored is None:
+        if self._last_stored is None or self._settled:
             suspect_frames.queue_calibration(pipe, vehicle_id, buffer.detector.calibration)
+        if self._settled and suspect_frames.may_have_expired(self._settled, now):
+            self._last_stored = None
         suspect_frames.queue_learned(pipe, vehicle_id, buffer)
         suspect_frames.queue_frames(pipe, vehicle_id, buffer.frames, self._last_stored)
         self._stored, self._last_stored = True, None  # a pipe that fails may still have run
@@ -164,10 +167,10 @@ class PendingWrites:
         patience_s = self.buffer.detector.patience_s
         return self.buffer.heard.steady_s + max(suspect_frames.SILENCE_S, patience_s)
 
-    def frames_written(self) -> None:
-        # Settled frames expire, so the next frame writes them all again.
+    def frames_written(self, now: Moment) -> None:
         self._stored = self.buffer.suspect
-        self._last_stored = self.buffer.frames[-1] if self.buffer.detector.watching else None
+        self._last_stored = self.buffer.frames[-1] if self._stored else None
+        self._settled = None if self.buffer.detector.watching else now
 
 
 def _corrected(timelines: Timelines, crash: CrashEvent) -> CrashEvent:

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterator
+from itertools import accumulate, groupby
 
 from crashcall_detector.vehicles import suspect_frames
 from crashcall_detector.vehicles.fleet import Fleet
@@ -12,6 +13,8 @@ from crashcall_store.records.moment import Moment
 
 log = logging.getLogger(__name__)
 
+_BYTES_A_STEP = 64 * 1024
+
 
 def force_verdict(
     store: SyncStore, fleet: Fleet, tally: Tally, vehicle_id: str, now: Moment
@@ -21,8 +24,9 @@ def force_verdict(
         last_heard = now._replace(now_s=now.now_s - SILENCE_S)
         copy, frames = fleet.restore(vehicle_id, last_heard)
         yield
-        copy.resume(frames, last_heard)
-        yield
+        for some in _in_steps(frames):
+            copy.resume(some, last_heard)
+            yield
         if live := fleet.vehicles.get(vehicle_id):
             live.buffer.timelines.follow_our_clock(now)
             copy.buffer.fixes = live.buffer.fixes
@@ -38,3 +42,9 @@ def force_verdict(
         tally.counts["failed_cases"] += 1
     suspect_frames.settle_if_still_silent(store, vehicle_id, now.steady_s)
     yield
+
+
+def _in_steps(frames: list[bytes]) -> Iterator[list[bytes]]:
+    sizes = accumulate(map(len, frames))
+    for _, some in groupby(frames, lambda _: next(sizes) // _BYTES_A_STEP):
+        yield list(some)

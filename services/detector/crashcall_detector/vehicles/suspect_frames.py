@@ -14,6 +14,7 @@ from crashcall_schemas.registry import Vehicle
 from crashcall_store import keys
 from crashcall_store.connection import Pipe, SyncStore, transact
 from crashcall_store.crashes import parse_crash
+from crashcall_store.records.moment import Moment
 from crashcall_store.records.positions import Sighting
 from crashcall_store.registry import parse_vehicle
 from crashcall_store.watching import watch_and_read_sync
@@ -116,6 +117,11 @@ def queue_settled(pipe: Pipe, vehicle_id: str) -> None:
     """No verdict is owed, but the frames stay a while as the lead-in of any that follow."""
     pipe.expire(frames_key(vehicle_id), _SETTLED_KEPT_S)
     pipe.zrem(TIMERS, vehicle_id)
+
+
+def may_have_expired(settled: Moment, now: Moment) -> bool:
+    """Of frames that were `settled` then. The store expires them by a clock that can step."""
+    return now.stepped_s != settled.stepped_s or now.now_s > settled.now_s + _SETTLED_KEPT_S / 10
 
 
 def queue_closed(pipe: Pipe, vehicle_id: str) -> None:

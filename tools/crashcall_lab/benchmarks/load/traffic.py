@@ -3,7 +3,7 @@
 import json
 import struct
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import count
 
@@ -112,8 +112,17 @@ def dearest_frames() -> Iterator[Message]:
     garbled = {"accel_g": _ending_badly(blows), "gyro_dps": _ending_badly(gyro_dps / 20)}
     names = {f"{number:x}": 0 for number in range(28_000)}
     for name, fields in (("garbled", garbled), ("names", names)):
-        text = json.dumps(head | fields, separators=(",", ":")).encode()
-        yield topics.FRAMES.of(name), text[:-1] + b',"speed_kmh":nan}'
+        yield topics.FRAMES.of(name), _with_a_nan(head | fields)
+    # A crash behind a lead-in that is as large as can be, and must all be rescaled.
+    for seq in range(12):
+        in_mg = (blows if seq == 11 else np.tile([0.0, 0, 1], (count, 1))) * 1000
+        head = {"boot": "b", "seq": seq, "time": start_s + seq / 4, "ignition": True, "ack": True}
+        head |= {"rate_hz": rate_hz if seq == 11 else 4 * count, "accel_g": _ending_badly(in_mg)}
+        yield topics.FRAMES.of("dense"), _with_a_nan(garbled | head)
+
+
+def _with_a_nan(frame: Mapping[str, object]) -> bytes:
+    return json.dumps(frame, separators=(",", ":")).encode()[:-1] + b',"speed_kmh":nan}'
 
 
 def _ending_badly(samples: NDArray[np.floating]) -> list[list[int]]:
