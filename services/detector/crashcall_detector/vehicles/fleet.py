@@ -24,8 +24,8 @@ _CALIBRATION_EVERY_S = 300.0
 _FIRST_CALIBRATION_S = 30.0
 # Each round writes so many sightings, so their cost does not grow with the fleet. A crash may have
 # to wait for one step of it.
-_SIGHTINGS_A_STEP, _STEPS_A_ROUND = 40, 3
-_SLOWEST_VISITS_A_SECOND = 125  # a little under one step a round
+_SIGHTINGS_A_STEP, _STEPS_A_ROUND, _STEPS_IF_BEHIND = 20, 6, 2
+_SLOWEST_VISITS_A_SECOND = 125  # a little under the pace while behind
 _SIGHTING_EVERY_S = 1.0
 
 
@@ -73,7 +73,9 @@ class Fleet:
 
     def next_round(self, now: Moment, *, behind: bool) -> Iterator[list[PendingWrites]]:
         """Visits the next few vehicles, in one step or more. Each gives those that have news."""
-        count = min(len(self._round), _SIGHTINGS_A_STEP * (1 if behind else _STEPS_A_ROUND))
+        count = min(
+            len(self._round), _SIGHTINGS_A_STEP * (_STEPS_IF_BEHIND if behind else _STEPS_A_ROUND)
+        )
         for visited in range(0, max(count, 1), _SIGHTINGS_A_STEP):
             yield self._visit(min(count - visited, _SIGHTINGS_A_STEP), now)
 

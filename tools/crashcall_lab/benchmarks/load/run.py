@@ -15,6 +15,8 @@ from crashcall_runtime.processes.system import Launch
 
 SMALL_FLEET = 1000
 _TURN = 5000  # frames
+# Half load rises with the detector's speed, so releases are compared under this one.
+FIXED_LOAD = 6000  # frames a second
 FLOODS = {"heavy": 500, "malformed": 2000}  # frames a second
 
 Figures = dict[str, float | None]
@@ -44,7 +46,7 @@ class Bench:
     def run(self) -> Figures:
         figures = self._throughput() | self._latency()
         if self._size is FULL:
-            figures |= self._faust() | self._floods() | self._dearest_frame()
+            figures |= self._fixed_load() | self._faust() | self._floods() | self._dearest_frame()
         figures["crashes"] = sum(crashes for crashes, _ in self._outcomes)
         figures["lost"] = sum(lost for _, lost in self._outcomes)
         return {name: value and round(value, 2) for name, value in figures.items()}
@@ -101,6 +103,11 @@ class Bench:
             "baseline_p50_ms": bare.p50_ms,
             "baseline_p99_ms": bare.p99_ms,
         }
+
+    def _fixed_load(self) -> Figures:
+        self._progress(f"latency of the services, under {FIXED_LOAD} frames a second")
+        ours = self._latency_under(("fleet", FIXED_LOAD))
+        return {f"p50_ms_at_{FIXED_LOAD}": ours.p50_ms, f"p99_ms_at_{FIXED_LOAD}": ours.p99_ms}
 
     def _floods(self) -> Figures:
         figures: Figures = {}
