@@ -16,18 +16,22 @@ except ImportError:  # the gateway's bare install, which leaves every frame to t
 _LIMITS = {"accel_g": limits.MAX_ACCEL_G, "gyro_dps": limits.MAX_GYRO_DPS}
 _MAX_NAMES = 64
 _NUMBERS_AND_SPACE = b"0123456789.-+eE \t\r\n"
+_spare_parser: dict[str, Any] = {}  # taken out while in use, so that no two threads share it
 
 
 def read_plain(payload: bytes) -> Block | None:
     """What `Frame` would make of it. None leaves the frame to that model, to mend or refuse."""
     if simdjson is None:
         return None
+    parser = _spare_parser.pop("", None) or simdjson.Parser()
     try:
-        fields = _fields(simdjson.Parser().parse(payload))
+        fields = _fields(parser.parse(payload))
         samples = {n: _samples(fields.pop(n), limit) for n, limit in _LIMITS.items() if n in fields}
         block = Frame.model_validate(fields).to_block()
     except (ValueError, TypeError, KeyError, RuntimeError):
         return None
+    del fields  # a parser is busy while anything that it made is alive
+    _spare_parser[""] = parser
     if not _has_only_rows_of_three(payload, list(samples.values())):
         return None
     block.accel_g, block.gyro_dps = samples.get("accel_g"), samples.get("gyro_dps")

@@ -177,12 +177,8 @@ class FrameBuffer:
         return findings
 
     def begin_spell(self, table: QuietTable, topic: str, payload: bytes) -> None:
-        """If this frame, which has just come, may be the first of a quiet spell."""
-        if (
-            self.suspect
-            or table.is_full
-            or not (binary.is_binary(payload) and self._health.is_sound)
-        ):
+        """If this binary frame, which has just come, may be the first of a quiet spell."""
+        if self.suspect or table.is_full or not self._health.is_sound:
             return
         held = list(self._held)[-LEAD_IN_FRAMES:]
         skimmer = all(each[2] >= SHORTEST_S for each in held) and self._detector.skimmer()

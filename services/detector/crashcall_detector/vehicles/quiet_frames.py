@@ -5,6 +5,7 @@ from typing import Any
 
 from crashcall_detector.rules.quiet_table import QuietTable
 from crashcall_detector.vehicles.pending_writes import PendingWrites
+from crashcall_schemas.binary import is_binary
 from crashcall_schemas.topics import FRAMES, owner_of
 from crashcall_store.records.moment import Moment
 
@@ -43,10 +44,10 @@ def _candidates(
         if topic in met or (passed_over and owner_of(topic) in passed_over):
             continue
         if row is None:
-            vehicle_id = owner_of(topic)
-            met.add(frames_topic := FRAMES.of(vehicle_id))
-            pending = vehicles.get(vehicle_id)
-            if topic == frames_topic and pending and not pending.crash:
+            _, _, _, vehicle_id, kind = topic.split("/")
+            met.add(topic if kind == "frames" else FRAMES.of(vehicle_id))
+            pending = kind == "frames" and is_binary(batch[place][1]) and vehicles.get(vehicle_id)
+            if pending and not pending.crash:
                 pending.buffer.begin_spell(table, topic, batch[place][1])
                 row = table.rows.get(topic)
         if row is not None:
