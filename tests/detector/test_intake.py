@@ -260,3 +260,14 @@ def test_settled_frames_are_written_again_only_if_they_may_have_expired(bench, p
         bench.step_clock(-3599)
     bench.send(frames[3])
     assert stored_numbers(bench) == ([3] if passing == "nothing" else [0, 1, 2, 3])
+
+
+def test_a_fleet_that_is_taken_on_at_once_saves_its_calibrations_in_turn(bench):
+    fleet, frames, saved = [f"car-{number}" for number in range(80)], drive(), []
+    for frame, wait_s in zip(frames, (29, 1, 1), strict=False):
+        for vehicle_id in fleet:
+            bench.send(frame, vehicle_id=vehicle_id)
+        bench.wait(wait_s)
+        saved.append(bench.store.exists(*(keys.vehicle_part(i, "calibration") for i in fleet)))
+        bench.now_s += 1
+    assert saved == [0, pytest.approx(40, abs=1), 80]

@@ -21,7 +21,7 @@ from crashcall_store.registry import parse_vehicle
 FORGET_AFTER_S = 600.0
 MAX_VEHICLES = 100_000
 _CALIBRATION_EVERY_S = 300.0
-_FIRST_CALIBRATION_S = 30.0
+_FIRST_CALIBRATION_S, _FIRST_CALIBRATIONS_A_SECOND = 30.0, 40
 # Each round writes so many sightings, so their cost does not grow with the fleet. A crash may have
 # to wait for one step of it.
 _SIGHTINGS_A_STEP, _STEPS_A_ROUND, _STEPS_IF_BEHIND = 20, 6, 2
@@ -47,7 +47,9 @@ class Fleet:
         buffer.timelines.follow_our_clock(now)
         pending = PendingWrites(vehicle_id, buffer, stored.last_crash)
         pending.erased_s = stored.erased_s
-        pending.calibrated_s = now.steady_s - _CALIBRATION_EVERY_S + _FIRST_CALIBRATION_S
+        # After a restart the whole fleet is taken on at once, and must not be saved at once.
+        turn_s = len(self.vehicles) / _FIRST_CALIBRATIONS_A_SECOND % _CALIBRATION_EVERY_S
+        pending.calibrated_s = now.steady_s - _CALIBRATION_EVERY_S + _FIRST_CALIBRATION_S + turn_s
         return pending, stored.frames
 
     def take_on(self, vehicle_id: str, now: Moment) -> PendingWrites:
