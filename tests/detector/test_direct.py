@@ -3,7 +3,7 @@ import pytest
 from crashcall_detector.runners import overflow as limits
 from crashcall_detector.runners.overflow import Overflow
 from crashcall_store import keys
-from tests.support.frames import drive, send
+from tests.support.frames import drive, flood, send
 from tests.support.waiting import until
 
 
@@ -55,8 +55,7 @@ def test_a_huge_frame_is_rejected_with_its_size(detector, listener):
 
 
 def test_a_crash_behind_its_own_units_flood_is_still_found(detector, listener, sync_store):
-    heavy = drive()[0] | {"rate_hz": 10_000, "accel_g": [[0.011, 0.012, 1.001]] * 10_000}
-    send(listener, "flooder", [heavy | {"boot": "flood", "seq": seq} for seq in range(100)])
+    send(listener, "flooder", flood())
     send(listener, "flooder", drive(60))
     assert listener.wait_for("crashes/flooder/detected")["severity"] == "severe"
     assert int(until(lambda: sync_store.hget(keys.COUNTS, "set_aside"))) > 0

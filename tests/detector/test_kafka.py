@@ -31,7 +31,7 @@ from crashcall_schemas.registry import Vehicle
 from crashcall_store import keys
 from crashcall_store.crashes import parse_crash
 from crashcall_store.registry import queue_vehicles
-from tests.support.frames import drive, iso, send
+from tests.support.frames import drive, flood, iso, send
 from tests.support.listener import Listener
 from tests.support.processes import start_mosquitto
 from tests.support.waiting import until
@@ -125,8 +125,7 @@ def test_a_flood_is_set_aside_and_its_crash_outlives_the_worker(
 ):
     processes.service("bridge", env=kafka_env)
     worker = processes.service("detector", env=kafka_env)
-    heavy = drive()[0] | {"rate_hz": 10_000, "accel_g": [[0.011, None, 1.001]] * 10_000}
-    send(listener, "flooder", [heavy | {"boot": "flood", "seq": seq} for seq in range(100)])
+    send(listener, "flooder", flood())
     send(listener, "flooder", drive(60))
     until(lambda: sync_store.exists(keys.vehicle_part("flooder", "overflow")))
     worker.kill()

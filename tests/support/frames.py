@@ -36,6 +36,13 @@ def drive(delta_v_kmh=0, *, seconds=14, start_s=None, boot="7f3a", fix=SITE, imp
     ]
 
 
+def flood():
+    """Several times a unit's share of the detector's time: the nulls force the slow decoder."""
+    samples = [[0, None, 1]] * 10_000
+    heavy = drive()[0] | {"boot": "flood", "rate_hz": 10_000, "accel_g": samples}
+    return [heavy | {"seq": seq, "gyro_dps": samples[:7000]} for seq in range(100)]
+
+
 def send(listener, vehicle_id, frames):
     for frame in frames:
         listener.publish(f"vehicles/{vehicle_id}/frames", frame)
