@@ -101,8 +101,7 @@ def test_a_crash_cut_short_goes_out_after_that_moment_as_a_lower_bound(bench):
 
 def test_a_suspect_frame_is_stored_with_its_lead_in_before_it_is_acknowledged(bench):
     bench.send(*drive(12)[:7])
-    stored = bench.store.lrange(suspect_frames.frames_key("car-1"), 0, -1)
-    assert [decode_frame(frame).seq for frame in stored][-5:] == [2, 3, 4, 5, 6]
+    assert stored_numbers(bench)[-5:] == [2, 3, 4, 5, 6]
     assert bench.said("vehicles/car-1/commands") == [ACK_OF_6]
 
 

@@ -5,9 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from crashcall_detection.axes import leftward
 from crashcall_detection.findings import KMH_PER_G_S
 from crashcall_detection.fusion.attitude import Anchor, Attitude
-from crashcall_detection.fusion.scene import CELL_S, Scene, leftward, level_part, median, stretches
+from crashcall_detection.fusion.scene import CELL_S, Scene, level_part, median, stretches
 from crashcall_detection.fusion.shape import BROAD_S, Shape, is_broad, shape_of
 from crashcall_detection.fusion.trace import Floats, sizes
 from crashcall_detection.fusion.velocity import Change, change_of

@@ -144,11 +144,6 @@ def level_part(vectors: Floats, up: Floats) -> Floats:
     return level
 
 
-def leftward(up: Floats, forward: Floats) -> Floats:
-    (a, b, c), (x, y, z) = up.tolist(), forward.tolist()  # np.cross takes ten times as long
-    return np.array([b * z - c * y, c * x - a * z, a * y - b * x])
-
-
 def stretches(mask: Mask, joined_s: float = 0.0) -> list[tuple[float, float]]:
     """When the mask holds, overlooking pauses of up to `joined_s`."""
     where = mask.nonzero()[0]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from crashcall_detection.axes import leftward
 from crashcall_detection.findings import KMH_PER_G_S
 from crashcall_detection.fusion import hold, motion
 from crashcall_detection.fusion.attitude import Attitude
@@ -11,7 +12,6 @@ from crashcall_detection.fusion.scene import (
     CELL_S,
     Scene,
     foremost,
-    leftward,
     level_part,
     stretches,
 )

@@ -5,6 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from crashcall_detection.axes import leftward
 from crashcall_detection.builds import Build
 from crashcall_detection.calibration import Vector
 from crashcall_schemas.block import Samples
@@ -25,9 +26,9 @@ class Screen:
     def __init__(self, gravity: Vector, build: Build) -> None:
         self.gravity = gravity
         up = np.array(gravity) / math.hypot(*gravity)
-        east = _cross(up, np.eye(3)[np.abs(up).argmin()])
+        east = leftward(up, np.eye(3)[np.abs(up).argmin()])
         east /= np.linalg.norm(east)
-        walls = np.outer(np.cos(_SIDES), east) + np.outer(np.sin(_SIDES), _cross(up, east))
+        walls = np.outer(np.cos(_SIDES), east) + np.outer(np.sin(_SIDES), leftward(up, east))
         faces = [-up / build.down_g, up / _CEILING_G, *walls / build.grip_g]
         self.faces = np.array(faces, np.float32)
 
@@ -38,12 +39,6 @@ class Screen:
         # argmax costs a third of what max does on so few samples.
         upright: bool = floor.item(floor.argmax()) < -1
         return upright and others.item(others.argmax()) < 1
-
-
-def _cross(a: NDArray[np.float64], b: NDArray[np.float64]) -> NDArray[np.float64]:
-    """numpy's own takes ten times as long, and a restart makes a screen for every vehicle."""
-    (ax, ay, az), (bx, by, bz) = a.tolist(), b.tolist()
-    return np.array([ay * bz - az * by, az * bx - ax * bz, ax * by - ay * bx])
 
 
 def screen_together(faces: NDArray[np.float32], accels_g: NDArray[np.float32]) -> NDArray[np.bool_]:

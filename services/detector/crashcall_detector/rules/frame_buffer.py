@@ -137,7 +137,7 @@ class FrameBuffer:
         loudest = max(map(self._held.decoded, around), key=_loudness, default=None)
         return self.timelines.stamp(impact_s, loudest.boot if loudest else None)
 
-    def window(self, impact_s: float, impact: Stamp, shares: int = 1) -> list[bytes]:
+    def window(self, impact_s: float, impact: Stamp, shares: int) -> list[bytes]:
         """The frames held from around an impact: once each, in order, in g and on its clock.
 
         Windows that are stored together take equal `shares` of the room for one.
@@ -173,7 +173,7 @@ class FrameBuffer:
         if newest or not self._held.has(payload, block.time_s):
             self._held.add(payload, block.time_s, length_s, now, keep_s)
             if as_it_came:
-                self._held.decoded(payload, as_it_came)
+                self._held.keep_decoded(payload, as_it_came)
         return findings
 
     def begin_spell(self, table: QuietTable, topic: str, payload: bytes) -> None:

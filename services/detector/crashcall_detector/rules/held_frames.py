@@ -49,11 +49,14 @@ class HeldFrames:
             found[held[1]] = held[0]
         return found
 
-    def decoded(self, frame: bytes, known: Block | None = None) -> Block:
+    def decoded(self, frame: bytes) -> Block:
         """A held frame's block, not to be changed. Each verdict asks for them all."""
         if frame not in self._blocks:
-            self._blocks[frame] = known or decode_frame(frame)
+            self._blocks[frame] = decode_frame(frame)
         return self._blocks[frame]
+
+    def keep_decoded(self, frame: bytes, block: Block) -> None:
+        self._blocks[frame] = block
 
     def add(
         self, payload: bytes, line_s: float, length_s: float, heard: Moment, keep_s: float
